@@ -1,0 +1,107 @@
+//go:build !purego
+
+package simd
+
+import "golang.org/x/sys/cpu"
+
+// Calls go through switches, not function values, so that arguments stay on the
+// caller's stack.
+
+func supported() instructionSet {
+	x := &cpu.X86
+	switch {
+	case !x.HasAVX2 || !x.HasFMA || !x.HasPOPCNT:
+		return plain
+	case x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL:
+		return avx512
+	default:
+		return avx2
+	}
+}
+
+func wholeVectors(p *profile, values []float64) {
+	first, n, wide := &values[0], len(values), active == avx512
+	switch {
+	case p.shape == wendland && wide:
+		wendlandAVX512(first, n, p.power, &p.terms)
+	case p.shape == wendland:
+		wendlandAVX2(first, n, p.power, &p.terms)
+	case p.shape == matern && wide:
+		maternAVX512(first, n, &p.terms)
+	case p.shape == matern:
+		maternAVX2(first, n, &p.terms)
+	case wide:
+		expAVX512(first, n)
+	default:
+		expAVX2(first, n)
+	}
+}
+
+func vectorWithin(point, weights []float64, c *Candidates, n int, squares []float64, ids []int32) int {
+	if active == avx512 {
+		return withinAVX512(&point[0], &weights[0], len(point), &c.Columns[0], c.Stride, &c.IDs[0], n, &squares[0], &ids[0])
+	}
+	return withinAVX2(&point[0], &weights[0], len(point), &c.Columns[0], c.Stride, &c.IDs[0], n, &squares[0], &ids[0])
+}
+
+func vectorDistance(op Op, a, b, weights []float64, sums *PanelRow) {
+	switch wide := active == avx512; {
+	case op == Squared && wide:
+		distanceSquaredAVX512(&a[0], &b[0], &weights[0], len(a), sums)
+	case op == Squared:
+		distanceSquaredAVX2(&a[0], &b[0], &weights[0], len(a), sums)
+	case wide:
+		distanceAbsoluteAVX512(&a[0], &b[0], &weights[0], len(a), sums)
+	default:
+		distanceAbsoluteAVX2(&a[0], &b[0], &weights[0], len(a), sums)
+	}
+}
+
+func vectorTile(op Op, a, b []float64, depth int, t *Tile) {
+	switch wide := active == avx512; {
+	case op == Product && wide:
+		tileProductAVX512(&a[0], &b[0], depth, &t[0][0])
+	case op == Product:
+		tileProductAVX2(&a[0], &b[0], depth, &t[0][0])
+	case op == Squared && wide:
+		tileSquaredAVX512(&a[0], &b[0], depth, &t[0][0])
+	case op == Squared:
+		tileSquaredAVX2(&a[0], &b[0], depth, &t[0][0])
+	case wide:
+		tileAbsoluteAVX512(&a[0], &b[0], depth, &t[0][0])
+	default:
+		tileAbsoluteAVX2(&a[0], &b[0], depth, &t[0][0])
+	}
+}
+
+func vectorMultiply(mode Mode, y, x []PanelRow, a Rows, from, to int) {
+	multiply := [2][4]func(y, x *float64, start *int64, columns *int32, values *float64, from, to int){
+		{gatherAVX2, scatterAVX2, symmetricAVX2, accumulateAVX2},
+		{gatherAVX512, scatterAVX512, symmetricAVX512, accumulateAVX512},
+	}[active-avx2][mode] // panels are on the heap already
+	multiply(&y[0][0], &x[0][0], &a.Start[0], &a.Columns[0], &a.Values[0], from, to)
+}
+
+func vectorDot(a, b []PanelRow, sums *PanelRow) {
+	if active == avx512 {
+		panelDotAVX512(&a[0][0], &b[0][0], len(a)*PanelWidth, sums)
+	} else {
+		panelDotAVX2(&a[0][0], &b[0][0], len(a)*PanelWidth, sums)
+	}
+}
+
+func vectorCombine(x, y, z []PanelRow, f *[3]PanelRow, squares *PanelRow) {
+	if active == avx512 {
+		panelCombineAVX512(&x[0][0], &y[0][0], &z[0][0], len(x)*PanelWidth, f, squares)
+	} else {
+		panelCombineAVX2(&x[0][0], &y[0][0], &z[0][0], len(x)*PanelWidth, f, squares)
+	}
+}
+
+func vectorCondition(packed, g []Batch) {
+	if active == avx512 {
+		conditionAVX512(&packed[0][0], len(g), &g[0][0])
+	} else {
+		conditionAVX2(&packed[0][0], len(g), &g[0][0])
+	}
+}

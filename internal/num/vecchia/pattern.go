@@ -1,0 +1,149 @@
+// Package vecchia conditions each point on a few that come before it. The result
+// is a sparse G with GᵀG close to K⁻¹: the iterative solvers' preconditioner,
+// and a cheap stand-in for the likelihood.
+package vecchia
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gp2scale/core"
+	"gp2scale/internal/num/big"
+	"gp2scale/internal/num/kdtree"
+	"gp2scale/internal/num/parallel"
+)
+
+// Neighbors is the most predecessors that a point is conditioned on.
+const Neighbors = 32
+
+// Ranks returns each point's place in a random order.
+func Ranks(n int, seed uint64) []int32 {
+	ranks, random := make([]int32, n), rand.New(rand.NewPCG(seed, 1))
+	for i := range ranks {
+		j := random.IntN(i + 1)
+		ranks[i], ranks[j] = ranks[j], int32(i)
+	}
+	return ranks
+}
+
+// Nearest returns G's pattern for points in tree order. A row lists the point's
+// nearest predecessors by rank, in ascending order of index, then the point
+// itself. If wanted is not nil, the rows of other points are empty.
+func Nearest(points core.Dense, ranks []int32, wanted func(i int) bool) core.Sparse {
+	n := points.Rows()
+	pattern := core.Sparse{Start: make([]int64, n+1)}
+	for i, rank := range ranks {
+		pattern.Start[i+1] = pattern.Start[i]
+		if wanted == nil || wanted(i) {
+			pattern.Start[i+1] += int64(min(rank, Neighbors) + 1)
+		}
+	}
+	pattern.Columns = big.Resize(pattern.Columns, pattern.Len())
+
+	// The later half of the order is searched among all the points, of which at
+	// least half are then predecessors. The earlier half is the same problem again.
+	ids := make([]int32, n)
+	for i := range ids {
+		ids[i] = int32(i)
+	}
+	level := level{points, ids, ranks}
+	for level.points.Rows() > 0 {
+		half := int32(level.points.Rows() / 2)
+		level.search(half, pattern)
+		level = level.before(half)
+	}
+	return pattern
+}
+
+// level is the points with the lowest ranks, in tree order.
+type level struct {
+	points core.Dense
+	ids    []int32
+	ranks  []int32
+}
+
+func (l level) before(rank int32) level {
+	next := level{points: core.Dense{Width: l.points.Width, Values: make([]float64, 0, int(rank)*l.points.Width)}}
+	kept := make([]int32, 0, rank)
+	for i, r := range l.ranks {
+		if r < rank {
+			next.points.Values = append(next.points.Values, l.points.Row(i)...)
+			kept = append(kept, int32(i))
+		}
+	}
+	next.ids, next.ranks = kdtree.Sort(next.points), make([]int32, rank)
+	for i, from := range next.ids {
+		next.ids[i], next.ranks[i] = l.ids[kept[from]], l.ranks[kept[from]]
+	}
+	return next
+}
+
+func (l level) search(firstRank int32, pattern core.Sparse) {
+	tree, n := kdtree.New(l.points), l.points.Rows()
+	finders := make([]*kdtree.Finder, parallel.Workers())
+	_ = parallel.TryRanges(n, 64*kdtree.Tile, func(worker, from, to int) error {
+		if finders[worker] == nil {
+			finders[worker] = kdtree.NewFinder(l.points, tree)
+		}
+		finder := finders[worker]
+		finder.Forget()
+		for i := from; i < to; i++ {
+			if i%kdtree.Tile == 0 {
+				finder.Enter(tree.Leaf(i / kdtree.Tile))
+			}
+			id := l.ids[i]
+			if l.ranks[i] < firstRank || pattern.Start[id] == pattern.Start[id+1] {
+				continue
+			}
+			row := pattern.Columns[pattern.Start[id]:pattern.Start[id+1]]
+			count := len(row) - 1
+			if row[count] = id; count > 0 {
+				found, _ := finder.Nearest(l.points.Row(i), count, l.ranks, l.ranks[i])
+				for k, j := range found {
+					row[k] = l.ids[j]
+				}
+				slices.Sort(row[:count])
+			}
+		}
+		return nil
+	})
+}
+
+// Strongest is Nearest for points without coordinates. The order is that of the
+// rows of k, a lower triangle, and the nearest are the most correlated.
+func Strongest(k core.Sparse, wanted func(i int) bool) core.Sparse {
+	n := k.Rows()
+	pattern, scale := core.Sparse{Start: make([]int64, n+1)}, make([]float64, n)
+	for i := range n {
+		scale[i] = 1 / math.Sqrt(k.Values[k.Start[i+1]-1])
+		pattern.Start[i+1] = pattern.Start[i]
+		if wanted == nil || wanted(i) {
+			pattern.Start[i+1] += min(k.Start[i+1]-k.Start[i], Neighbors+1)
+		}
+	}
+	pattern.Columns = big.Resize(pattern.Columns, pattern.Len())
+	parallel.Ranges(n, 256, func(from, to int) {
+		var order []int
+		for i := from; i < to; i++ {
+			row := pattern.Columns[pattern.Start[i]:pattern.Start[i+1]]
+			if len(row) == 0 {
+				continue
+			}
+			columns, values := k.Row(i)
+			order = order[:0]
+			for at := range len(columns) - 1 {
+				order = append(order, at)
+			}
+			strength := func(at int) float64 { return math.Abs(values[at]) * scale[columns[at]] }
+			slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(strength(b), strength(a)), b-a) })
+			for at := range len(row) - 1 {
+				row[at] = columns[order[at]]
+			}
+			slices.Sort(row[:len(row)-1])
+			row[len(row)-1] = int32(i)
+		}
+	})
+	return pattern
+}

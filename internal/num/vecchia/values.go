@@ -1,0 +1,169 @@
+package vecchia
+
+import (
+	"math"
+	"slices"
+
+	"gp2scale/core"
+	"gp2scale/internal/num/parallel"
+	"gp2scale/internal/num/simd"
+)
+
+const size = Neighbors + 1
+
+// Group is the covariance of one point's predecessors and itself, in the order
+// of its row.
+type Group struct {
+	packed *[size * (size + 1) / 2]simd.Batch
+	lane   int
+	first  int // a short row sits at the end, after an identity
+}
+
+// SetAll sets the lower triangle, row by row, to the values at the given places.
+func (g Group) SetAll(values []float64, places []int32) {
+	for a := g.first; a < size; a++ {
+		row := g.packed[simd.Packed(a, g.first):][:a-g.first+1]
+		for b, place := range places[:len(row)] {
+			row[b][g.lane] = values[place]
+		}
+		places = places[len(row):]
+	}
+}
+
+// Fill computes the values of g, whose pattern is set. It calls covariance for
+// each row, from many workers at once.
+func Fill(g core.Sparse, covariance func(worker, row int, group Group)) error {
+	return parallel.TryRanges(g.Rows(), 64*simd.Lanes, func(worker, from, to int) error {
+		var packed [size * (size + 1) / 2]simd.Batch
+		var solved [size]simd.Batch
+		for first := from; first < to; first += simd.Lanes {
+			clear(packed[:])
+			for lane := range simd.Lanes {
+				group, i := Group{&packed, lane, size}, first+lane
+				if i < to {
+					group.first -= int(g.Start[i+1] - g.Start[i])
+					covariance(worker, i, group)
+				}
+				for a := range group.first {
+					packed[simd.Packed(a, a)][lane] = 1
+				}
+			}
+			simd.Condition(packed[:], solved[:])
+			for lane := range min(simd.Lanes, to-first) {
+				if last := solved[size-1][lane]; !(last > 0) || math.IsInf(last, 0) {
+					return core.Errorf(core.NotPositiveDefinite, "the covariance matrix is not positive definite, even among %d neighbouring points", size)
+				}
+				_, values := g.Row(first + lane)
+				for a := range values {
+					values[a] = solved[size-len(values)+a][lane]
+				}
+			}
+		}
+		return nil
+	})
+}
+
+// Reader reads groups from an assembled matrix.
+type Reader struct {
+	places [][]uint8 // for each worker: 1 + the place of each point in the present row
+}
+
+// Fill computes the values of g from k, a lower triangle.
+func (r *Reader) Fill(g, k core.Sparse) error {
+	if len(r.places) != parallel.Workers() || len(r.places[0]) != k.Rows() {
+		r.places = make([][]uint8, parallel.Workers())
+		for worker := range r.places {
+			r.places[worker] = make([]uint8, k.Rows())
+		}
+	}
+	return Fill(g, func(worker, row int, group Group) {
+		members, _ := g.Row(row)
+		read(k, members, r.places[worker], group)
+	})
+}
+
+// scanLimit is the row length beyond which searching beats reading every entry.
+const scanLimit = 400
+
+func read(k core.Sparse, members []int32, places []uint8, group Group) {
+	for a, j := range members {
+		places[j] = uint8(a + 1)
+	}
+	last := len(members) - 1
+	var found [256]float64 // found[0] takes the entries of other points
+	for a, j := range members {
+		columns, values := k.Row(int(j))
+		clear(found[:size+1])
+		if len(columns) <= scanLimit {
+			for at, column := range columns {
+				found[places[column]] = values[at]
+			}
+		} else {
+			for b, other := range members {
+				if other > j {
+					continue
+				}
+				if at, ok := slices.BinarySearch(columns, other); ok {
+					found[b+1] = values[at]
+				}
+			}
+		}
+		// Members ascend but for the last, so only its entries can lie either way.
+		row := group.packed[simd.Packed(group.first+a, group.first):]
+		for b := range a + 1 {
+			if a < last || members[b] <= j {
+				row[b][group.lane] = found[b+1]
+			}
+		}
+		if members[last] < j {
+			group.packed[simd.Packed(size-1, group.first+a)][group.lane] = found[last+1]
+		}
+	}
+	for _, j := range members {
+		places[j] = 0
+	}
+}
+
+// AddGram adds GᵀG to out, a lower triangle, wherever out has entries.
+func AddGram(out, g core.Sparse) {
+	n := out.Rows()
+	users := make([]int32, g.Len()) // the rows of G that hold each point
+	start := make([]int64, n+2)
+	for _, j := range g.Columns {
+		start[j+2]++
+	}
+	for j := range n {
+		start[j+2] += start[j+1]
+	}
+	for row := range n {
+		members, _ := g.Row(row)
+		for _, j := range members {
+			users[start[j+1]] = int32(row)
+			start[j+1]++
+		}
+	}
+	scratch := make([][]float64, parallel.Workers())
+	_ = parallel.TryRanges(n, 1024, func(worker, from, to int) error {
+		if scratch[worker] == nil {
+			scratch[worker] = make([]float64, n)
+		}
+		sums := scratch[worker] // only the entries that a row has just zeroed are read
+		for i := from; i < to; i++ {
+			columns, values := out.Row(i)
+			for _, j := range columns {
+				sums[j] = 0
+			}
+			for _, row := range users[start[i]:start[i+1]] {
+				members, weights := g.Row(int(row))
+				own := weights[slices.Index(members, int32(i))]
+				for at, j := range members {
+					sums[j] += own * weights[at]
+				}
+			}
+			for at, j := range columns {
+				values[at] += sums[j]
+			}
+		}
+		return nil
+	})
+}
