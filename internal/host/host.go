@@ -1,0 +1,120 @@
+// Package host finds plugins, runs them as subprocesses and shares memory with them.
+package host
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"sync"
+
+	"github.com/rs/zerolog"
+
+	"gp2scale/core"
+	"gp2scale/internal/shm"
+	"gp2scale/internal/wire"
+)
+
+// Host owns the plugin processes of one command.
+type Host struct {
+	Registry Registry
+	Arena    *shm.Arena
+	Log      zerolog.Logger
+
+	ctx      context.Context
+	threads  int
+	lifeline [2]*os.File // the read end, and the write end that the host holds
+	mutex    sync.Mutex
+	running  []*Plugin
+	used     []Identity
+	expected map[Identity]func(Identity)
+}
+
+// Plugin is a running plugin.
+type Plugin struct {
+	*wire.Client
+	Entry   Entry
+	process *process
+}
+
+// New returns a host whose plugins each use up to the given number of threads.
+// Calls to them fail once ctx has ended.
+func New(ctx context.Context, registry Registry, threads int, log zerolog.Logger) (*Host, error) {
+	arena, err := shm.New()
+	if err != nil {
+		return nil, err
+	}
+	read, write, err := os.Pipe()
+	if err != nil {
+		arena.Close()
+		return nil, err
+	}
+	return &Host{Registry: registry, Arena: arena, Log: log, ctx: ctx, threads: threads, lifeline: [2]*os.File{read, write}}, nil
+}
+
+// Start starts a new process for the named plugin. If its program does not
+// start, as when a library is missing, the next of that name takes its place.
+func (h *Host) Start(kind core.Kind, name string) (*Plugin, error) {
+	entries, err := h.Registry.Find(kind, name)
+	for i, entry := range entries {
+		if i > 0 {
+			h.Log.Warn().Msgf("%v; using the one in %s", err, entry.Path)
+		}
+		var plugin *Plugin
+		if plugin, err = h.StartEntry(entry); err == nil || h.ctx.Err() != nil {
+			return plugin, err
+		}
+	}
+	return nil, err
+}
+
+// StartEntry starts a new process for a plugin.
+func (h *Host) StartEntry(entry Entry) (*Plugin, error) {
+	process, err := h.launch(entry)
+	if err != nil {
+		return nil, err
+	}
+	client, err := wire.Connect(h.ctx, process, h.Arena)
+	if err == nil && client.Info().Kind != entry.Kind {
+		err = fmt.Errorf("%s says that it is a %s, not a %s; rename it", entry.Path, client.Info().Kind, entry.Kind)
+	}
+	if err != nil {
+		process.stop()
+		return nil, err
+	}
+	plugin := &Plugin{Client: client, Entry: entry, process: process}
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	h.running = append(h.running, plugin)
+	h.note(Identity{entry.Kind, entry.Name, client.Info().Version, process.checksum})
+	return plugin, nil
+}
+
+// Stop ends a plugin's process.
+func (h *Host) Stop(plugin *Plugin) {
+	h.mutex.Lock()
+	h.running = slices.DeleteFunc(h.running, func(p *Plugin) bool { return p == plugin })
+	h.mutex.Unlock()
+	plugin.process.stop()
+}
+
+// Running returns the plugins that have been started and not stopped.
+func (h *Host) Running() []*Plugin {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	return slices.Clone(h.running)
+}
+
+// Close ends every process and frees the shared memory.
+func (h *Host) Close() {
+	var group sync.WaitGroup
+	for _, plugin := range h.Running() {
+		group.Go(func() { h.Stop(plugin) })
+	}
+	group.Wait()
+	_, _ = h.lifeline[0].Close(), h.lifeline[1].Close()
+	h.Arena.Close()
+}
+
+// Err returns why the host's calls fail, once its context has ended.
+func (h *Host) Err() error { return context.Cause(h.ctx) }

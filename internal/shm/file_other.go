@@ -1,0 +1,16 @@
+//go:build !linux
+
+package shm
+
+import "os"
+
+func createFile() (*os.File, error) {
+	file, err := os.CreateTemp("", "gp2scale-*")
+	if err != nil {
+		return nil, err
+	}
+	return file, os.Remove(file.Name())
+}
+
+// discard has nothing to do: the system evicts the unused pages of a real file.
+func discard(*os.File, Region) {}
