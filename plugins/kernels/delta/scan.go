@@ -1,0 +1,121 @@
+package delta
+
+import (
+	"math"
+
+	"gp2scale/internal/num/blocked"
+	"gp2scale/internal/num/kdtree"
+	"gp2scale/internal/num/parallel"
+	"gp2scale/internal/num/simd"
+	"gp2scale/sdk"
+)
+
+// scan asks for the training points near each of some rows. A row's calls come
+// from one goroutine.
+type scan struct {
+	// A pair is wanted if it is within the row's limit, which may shrink as points
+	// are found, or else within the training point's reach.
+	limit func(row int) float64
+	reach []float64
+	// count, with an infinite limit, promises that only so many nearest matter.
+	count int
+
+	found func(row int, other neighbor)
+	done  func(row int) error
+}
+
+func (c *scan) wants(row, place int, distance float64) bool {
+	if c.reach != nil {
+		return distance <= c.reach[place]
+	}
+	return distance <= c.limit(row)
+}
+
+// scan measures a pair in the same way whichever set it comes from, so that a new
+// point on top of a training point has just the same features.
+func (s *search) scan(rows sdk.Dense, c scan) error {
+	if s.tree == nil {
+		return s.scanAll(rows, &c)
+	}
+	return s.scanTree(rows, &c)
+}
+
+// scanTree needs only Euclidean boxes: no metric here is shorter than that.
+func (s *search) scanTree(rows sdk.Dense, c *scan) error {
+	n, dims := s.located.Rows(), s.located.Width
+	for tile := range kdtree.Tiles(n) {
+		if box := s.tree.Leaf(tile); c.reach == nil {
+			clear(box.Reach)
+		} else {
+			box.FitReach(sdk.Dense{Width: 1, Values: c.reach}, tile*kdtree.Tile, min(n, (tile+1)*kdtree.Tile))
+			for k := range box.Reach {
+				box.Reach[k] *= 2
+			}
+		}
+	}
+	s.tree.Finish()
+	return parallel.TryRanges(rows.Rows(), 1024, func(_, from, to int) error {
+		finder, box := kdtree.NewFinder(s.located, s.tree), kdtree.NewBox(dims)
+		var spans []kdtree.Span
+		for row := from; row < to; row++ {
+			x, radius := rows.Row(row), 0.0
+			if c.reach == nil {
+				radius = c.limit(row)
+			}
+			if math.IsInf(radius, 1) {
+				if radius = 0; row%kdtree.Tile == 0 {
+					finder.Enter(s.tree.Leaf(row / kdtree.Tile))
+				}
+				nearest, _ := finder.Nearest(x, c.count, nil, 0)
+				for _, place := range nearest {
+					radius = max(radius, s.metric.Distance(x, s.located.Row(int(place))))
+				}
+			}
+			for k := range x {
+				box.Low[k], box.High[k], box.Reach[k] = x[k], x[k], 2*radius*radius
+			}
+			spans = kdtree.Search(spans[:0], n, kdtree.Probe{Tree: s.tree, Box: box})
+			for _, span := range spans {
+				for place := span.From; place < span.To; place++ {
+					if distance := s.metric.Distance(x, s.located.Row(place)); (c.reach != nil || distance <= radius) && c.wants(row, place, distance) {
+						c.found(row, neighbor{distance, int32(place)})
+					}
+				}
+			}
+			if err := c.done(row); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// scanAll measures every pair, in blocks that stay in cache.
+func (s *search) scanAll(rows sdk.Dense, c *scan) error {
+	const height, width = 64, 16 * simd.PanelWidth
+	n := s.located.Rows()
+	var right blocked.Packed
+	right.Right(blocked.RowsOf(s.located, 0, n))
+	return parallel.TryRanges(rows.Rows(), height, func(_, from, to int) error {
+		var left blocked.Packed
+		left.Left(blocked.RowsOf(rows, from, to))
+		sums := sdk.Dense{Width: width, Values: make([]float64, height*width)}
+		for first := 0; first < n; first += width {
+			clear(sums.Values)
+			blocked.Pairs(s.metric.Op(), &left, &right, first, sums, blocked.Whole)
+			for row := from; row < to; row++ {
+				for at, sum := range sums.Row(row - from)[:min(width, n-first)] {
+					if distance := s.metric.Finish(sum); c.wants(row, first+at, distance) {
+						c.found(row, neighbor{distance, int32(first + at)})
+					}
+				}
+			}
+		}
+		for row := from; row < to; row++ {
+			if err := c.done(row); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

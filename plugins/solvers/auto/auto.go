@@ -1,0 +1,85 @@
+// Package auto chooses a solver: direct where that is affordable, because its
+// log-determinant is exact, and preconditioned CG where it is not.
+package auto
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gp2scale/sdk"
+)
+
+const (
+	// A direct solver is taken if it is this quick, whatever CG would cost,
+	quickSeconds = 0.25
+	// or if it is no more than this many times slower than CG.
+	exactnessWorth = 3
+)
+
+type chooser struct{}
+
+// New returns the plugin.
+func New() sdk.Chooser { return chooser{} }
+
+func (chooser) Info() sdk.Info {
+	return sdk.Info{Kind: sdk.KindSolver, Name: "auto", Version: sdk.Version, Summary: "dense, cholmod or cg, by predicted time and memory"}
+}
+
+func (chooser) Choose(s sdk.Situation) (sdk.Choice, error) {
+	unasked := func(name string) bool {
+		_, asked := s.Plans[name]
+		return !asked && slices.Contains(s.Available, name)
+	}
+	seconds := func(name string) float64 {
+		if plan, asked := s.Plans[name]; asked && plan.Bytes <= s.Memory {
+			return plan.Seconds + float64(s.Columns)*plan.SecondsPerColumn
+		}
+		return math.Inf(1)
+	}
+	take := func(name, why string) (sdk.Choice, error) {
+		return sdk.Choice{Solver: name, Final: true, Reason: fmt.Sprintf("%s (about %.2g s a likelihood)", why, seconds(name))}, nil
+	}
+
+	n := float64(s.N)
+	if unasked("dense") && 8*n*n <= float64(s.Memory) {
+		return sdk.Choice{Solver: "dense"}, nil
+	}
+	if unasked("cholmod") && seconds("dense") > 0.005 && worthOrdering(s) {
+		return sdk.Choice{Solver: "cholmod"}, nil
+	}
+	direct := "dense"
+	if seconds("cholmod") < seconds("dense") {
+		direct = "cholmod"
+	}
+	switch {
+	case seconds(direct) <= quickSeconds:
+		return take(direct, "the quickest exact solver")
+	case unasked("cg"):
+		return sdk.Choice{Solver: "cg"}, nil
+	case !math.IsInf(seconds(direct), 1) && seconds(direct) <= exactnessWorth*seconds("cg"):
+		return take(direct, "exact, and not much slower than cg")
+	case !slices.Contains(s.Available, "cholmod"):
+		return take("cg", "the matrix is too large for dense, and cholmod is not installed")
+	default:
+		return take("cg", "a direct solver would take too long or too much memory")
+	}
+}
+
+// worthOrdering rules out CHOLMOD where even asking it would be slow. The work of
+// nested dissection is some multiple of the cube of the top separator, a slab one
+// radius thick; the multiple here is low, to err on the side of asking.
+func worthOrdering(s sdk.Situation) bool {
+	n, perRow := float64(s.N), float64(s.NonZeros)/float64(s.N)
+	if perRow > n/2 {
+		return !slices.Contains(s.Available, "dense")
+	}
+	dims := float64(min(s.Dimension, 3))
+	if dims == 0 {
+		dims = 3
+	}
+	separator := n * math.Pow(perRow/n, 1/dims) / 2
+	directSeconds := math.Pow(separator, 3) / 6e10
+	cgSeconds := (1 + float64(s.Columns)/16) * n * (3e-6 + 3e-8*perRow)
+	return directSeconds < max(quickSeconds, 2*exactnessWorth*cgSeconds)
+}

@@ -1,0 +1,126 @@
+//go:build cholmod && openblas
+
+package cholmod
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+
+	"gp2scale/internal/num/big"
+	"gp2scale/sdk"
+)
+
+// workspace is the memory of triangular solves. They work on the supernodes
+// directly, which keeps vectors row-major and lets sparse ones skip most of L.
+type workspace struct {
+	vectors, update, inverse []float64
+	slots                    []int32
+	visited                  []bool
+}
+
+// blocks returns a supernode read by rows, which is Lᵀ: its triangle, the
+// rectangle beside that, and the rectangle's columns.
+func (p *pattern) blocks(node int) (diagonal blas64.Triangular, beside blas64.General, rows []int64) {
+	rows, width := p.rows[p.rowStart[node]:p.rowStart[node+1]], int(p.first[node+1]-p.first[node])
+	values := p.values()[p.valueStart[node]:]
+	diagonal = blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: width, Stride: len(rows), Data: values}
+	return diagonal, blas64.General{Rows: width, Cols: len(rows) - width, Stride: len(rows), Data: values[width:]}, rows[width:]
+}
+
+func rowsOf(values []float64, width, first, count int) blas64.General {
+	return blas64.General{Rows: count, Cols: width, Stride: width, Data: values[first*width:][:count*width]}
+}
+
+// forward does one supernode's part of x = L⁻¹x. Row i of L is row slots[i] of x,
+// or row i if there are no slots.
+func (w *workspace) forward(p *pattern, node int, x sdk.Dense, slots []int32) {
+	slot := func(i int64) int {
+		if slots == nil {
+			return int(i)
+		}
+		return int(slots[i])
+	}
+	diagonal, beside, rows := p.blocks(node)
+	own := rowsOf(x.Values, x.Width, slot(p.first[node]), diagonal.N)
+	blas64.Trsm(blas.Left, blas.Trans, 1, diagonal, own)
+	if len(rows) == 0 {
+		return
+	}
+	w.update = big.Resize(w.update, len(rows)*x.Width)
+	blas64.Gemm(blas.Trans, blas.NoTrans, 1, beside, own, 0, rowsOf(w.update, x.Width, 0, len(rows)))
+	for r, i := range rows {
+		target := x.Row(slot(i))
+		for c, value := range w.update[r*x.Width:][:len(target)] {
+			target[c] -= value
+		}
+	}
+}
+
+// backward does one supernode's part of x = L⁻ᵀx.
+func (w *workspace) backward(p *pattern, node int, x sdk.Dense) {
+	diagonal, beside, rows := p.blocks(node)
+	own := rowsOf(x.Values, x.Width, int(p.first[node]), diagonal.N)
+	if len(rows) > 0 {
+		w.update = big.Resize(w.update, len(rows)*x.Width)
+		for r, i := range rows {
+			copy(w.update[r*x.Width:], x.Row(int(i)))
+		}
+		blas64.Gemm(blas.NoTrans, blas.NoTrans, -1, beside, rowsOf(w.update, x.Width, 0, len(rows)), 1, own)
+	}
+	blas64.Trsm(blas.Left, blas.NoTrans, 1, diagonal, own)
+}
+
+// InverseForms uses bᵀK⁻¹b = ‖L⁻¹b‖². L⁻¹b is non-zero only on the paths from b's
+// entries to the root of the elimination tree, which nearby points share.
+func (s *solver) InverseForms(forms sdk.Forms) error {
+	const batch = 128
+	p, w := s.active, &s.work
+	w.slots, w.visited = big.Resize(w.slots, len(p.order)), big.Resize(w.visited, p.supernodes())
+	clear(w.visited)
+	clear(forms.Out)
+	for from := 0; from < len(forms.Out); from += batch {
+		out := forms.Out[from:min(len(forms.Out), from+batch)]
+		nodes, size := w.paths(p, forms.Vectors.Columns[forms.Vectors.Start[from]:forms.Vectors.Start[from+len(out)]])
+		w.vectors = big.Resize(w.vectors, size*len(out))
+		clear(w.vectors)
+		x := sdk.Dense{Width: len(out), Values: w.vectors}
+		for c := range out {
+			columns, values := forms.Vectors.Row(from + c)
+			for at, i := range columns {
+				x.Row(int(w.slots[p.place[i]]))[c] = values[at]
+			}
+		}
+		for _, node := range nodes {
+			w.forward(p, node, x, w.slots)
+		}
+		for i := range size {
+			for c, value := range x.Row(i) {
+				out[c] += value * value
+			}
+		}
+	}
+	return nil
+}
+
+// paths returns the supernodes that the given rows of K reach, in order, and
+// gives each of their columns a slot.
+func (w *workspace) paths(p *pattern, rows []int32) (nodes []int, size int) {
+	for _, i := range rows {
+		for node := int(p.owner[p.place[i]]); !w.visited[node]; {
+			w.visited[node], nodes = true, append(nodes, node)
+			if _, _, below := p.blocks(node); len(below) > 0 {
+				node = int(p.owner[below[0]])
+			}
+		}
+	}
+	slices.Sort(nodes)
+	for _, node := range nodes {
+		w.visited[node] = false
+		for j := p.first[node]; j < p.first[node+1]; j++ {
+			w.slots[j], size = int32(size), size+1
+		}
+	}
+	return nodes, size
+}

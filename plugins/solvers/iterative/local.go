@@ -1,0 +1,182 @@
+package iterative
+
+import (
+	"math"
+	"slices"
+	"unsafe"
+
+	"gp2scale/internal/num/big"
+	"gp2scale/internal/num/krylov"
+	"gp2scale/internal/num/parallel"
+	"gp2scale/internal/num/simd"
+	"gp2scale/internal/num/spmm"
+	"gp2scale/sdk"
+)
+
+// For any x, with r = b − Kx,
+//
+//	bᵀK⁻¹b = xᵀ(b + r) + rᵀK⁻¹r,  and  0 ≤ rᵀK⁻¹r ≤ ‖r‖²/λmin.
+//
+// So x is sought in a region about b, which grows where the residual is large
+// until that bound, taken over the whole matrix, meets the tolerance.
+
+const tileShift = 5
+
+type localSolver struct {
+	k, g    sdk.Sparse
+	later   [][]int32 // for each tile of 32 rows, the tiles that have entries in its columns
+	regions []*region
+}
+
+func newLocalSolver(k, g sdk.Sparse) *localSolver {
+	tiles := parallel.Pieces(k.Rows(), 1<<tileShift)
+	s := &localSolver{k: k, g: g, later: make([][]int32, tiles)}
+	for i := range k.Rows() {
+		tile := int32(i >> tileShift)
+		columns, _ := k.Row(i)
+		for _, j := range columns {
+			if list := s.later[j>>tileShift]; len(list) == 0 || list[len(list)-1] != tile {
+				s.later[j>>tileShift] = append(list, tile)
+			}
+		}
+	}
+	for range parallel.Workers() {
+		r := &region{localSolver: s, place: make([]int32, k.Rows()), marked: make([]bool, tiles)}
+		r.process.Space = &r.space
+		s.regions = append(s.regions, r)
+	}
+	return s
+}
+
+// region is one worker's neighbourhood. Its points are numbered as they join:
+// first those inside, where x may be non-zero, then the border, where r may be.
+type region struct {
+	*localSolver
+	points []int32
+	place  []int32 // 1 + the number of each point of the matrix, or 0
+	inside int
+	marked []bool
+	tiles  []int32
+	links  []link
+
+	inner, precond, border sdk.Sparse
+	x, residual, change    spmm.Panel
+	space                  krylov.Memory
+	process                krylov.Process
+}
+
+func (r *region) join(point int32) int32 {
+	if r.place[point] == 0 {
+		r.points = append(r.points, point)
+		r.place[point] = int32(len(r.points))
+	}
+	return r.place[point] - 1
+}
+
+// forms answers the vectors from:to, unless their region grows too large to gain.
+func (r *region) forms(f sdk.Forms, from, to int) (bool, error) {
+	defer func() {
+		for _, point := range r.points {
+			r.place[point] = 0
+		}
+		r.points = r.points[:0]
+	}()
+	members := slices.Compact(slices.Sorted(slices.Values(f.Vectors.Columns[f.Vectors.Start[from]:f.Vectors.Start[to]])))
+	if clear(f.Out[from:to]); len(members) == 0 {
+		return true, nil
+	}
+	allowed := f.Tolerance * f.Floor
+	r.x, r.residual = r.x[:0], r.residual[:0]
+	r.renumber(members)
+	eachEntry(f.Vectors, from, to, func(c int, point int32, b float64) { r.residual[r.place[point]-1][c] = b })
+
+	for round := 0; round < 40 && r.inside < r.k.Rows()/2; round++ {
+		r.extract()
+		if err := r.solve(allowed); err != nil {
+			return false, err
+		}
+		squares := simd.Dot(r.residual, r.residual)
+		if slices.Max(squares[:]) <= allowed {
+			sums := simd.Dot(r.x[:r.inside], r.residual)
+			eachEntry(f.Vectors, from, to, func(c int, point int32, b float64) { sums[c] += b * r.x[r.place[point]-1][c] })
+			copy(f.Out[from:to], sums[:])
+			return true, nil
+		}
+		r.renumber(r.grown(allowed))
+	}
+	return false, nil
+}
+
+func eachEntry(vectors sdk.Sparse, from, to int, visit func(c int, point int32, value float64)) {
+	for row := from; row < to; row++ {
+		columns, values := vectors.Row(row)
+		for at, point := range columns {
+			visit(row-from, point, values[at])
+		}
+	}
+}
+
+// grown returns the inside and those border points whose residual matters.
+func (r *region) grown(allowed float64) []int32 {
+	members := slices.Clone(r.points[:r.inside])
+	// Even if every point left out were at this level for the same vector, they
+	// would together use a part of what is allowed. Few are.
+	threshold := math.Sqrt(8 * allowed / float64(len(r.points)))
+	for at := r.inside; at < len(r.points); at++ {
+		if slices.ContainsFunc(r.residual[at][:], func(value float64) bool { return math.Abs(value) > threshold }) {
+			members = append(members, r.points[at])
+		}
+	}
+	if len(members) == r.inside {
+		members = append(members, r.points[r.inside:]...)
+	}
+	slices.Sort(members)
+	return members
+}
+
+// renumber makes the sorted members the inside, and keeps x and the residual.
+func (r *region) renumber(members []int32) {
+	old, oldInside := slices.Clone(r.points), r.inside
+	for _, point := range old {
+		r.place[point] = 0
+	}
+	r.points, r.inside = r.points[:0], len(members)
+	for _, point := range slices.Concat(members, old) {
+		r.join(point)
+	}
+	move := func(panel *spmm.Panel, count, size int) {
+		r.change = big.Resize(r.change, size)
+		clear(r.change)
+		for at, point := range old[:min(count, len(old))] {
+			r.change[r.place[point]-1] = (*panel)[at]
+		}
+		*panel, r.change = r.change, *panel
+	}
+	move(&r.x, oldInside, r.inside)
+	move(&r.residual, len(old), len(r.points))
+}
+
+// solve improves x inside, and brings the residual up to date everywhere.
+func (r *region) solve(allowed float64) error {
+	// The border limits what one round can gain, so there is no use in going far.
+	reductions := simd.Dot(r.residual, r.residual)
+	for c, square := range reductions {
+		reductions[c] = min(1, max(0.03, 0.3*math.Sqrt(allowed/square)))
+	}
+	r.change = big.Resize(r.change, len(r.points))
+	clear(r.change)
+	r.space.Reset(r.inner, r.precond, 0, r.inside)
+	if err := r.process.Improve(flat(r.residual[:r.inside]), flat(r.change[:r.inside]), &reductions); err != nil {
+		return err
+	}
+	copy(r.residual, r.space.Residuals())
+	ones := simd.PanelRow(slices.Repeat([]float64{1}, simd.PanelWidth))
+	simd.Combine(r.x, r.change, r.change, &[3]simd.PanelRow{ones, ones})
+	r.residual = append(r.residual, make(spmm.Panel, len(r.points)-len(r.residual))...)
+	simd.Multiply(simd.Accumulate, r.residual, r.change, simd.Rows(r.border), r.inside, len(r.points))
+	return nil
+}
+
+func flat(panel spmm.Panel) sdk.Dense {
+	return sdk.Dense{Width: simd.PanelWidth, Values: unsafe.Slice(&panel[0][0], len(panel)*simd.PanelWidth)}
+}
