@@ -1,0 +1,120 @@
+package assembly
+
+import (
+	"cmp"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"gp2scale/core"
+	"gp2scale/internal/model"
+	"gp2scale/internal/num/parallel"
+)
+
+// maxAxes is the most coordinates in which a tree is still of use.
+const maxAxes = 16
+
+// Layout places points so that near means correlated. Each kernel's coordinates
+// are measured in its own typical radius, so the shortest reach counts most.
+type Layout []axis
+
+type axis struct {
+	kernel       int // -1 for an input as it stands
+	index        int
+	origin, unit float64
+	spread       float64 // in that unit
+}
+
+// Layout chooses the axes from the training points, at the present values. It is
+// empty if the kernels' inputs have no use for coordinates.
+func (a *Assembler) Layout() (Layout, error) {
+	var layout Layout
+	training := a.points[core.Training]
+	step := max(1, training.N/4096)
+	for _, t := range a.sparse {
+		for _, l := range t.leaves {
+			if len(l.Inputs) > maxAxes {
+				return nil, nil
+			}
+			axes, err := a.axes(l, step)
+			if err != nil {
+				return nil, err
+			}
+			for _, next := range axes {
+				same := slices.IndexFunc(layout, func(old axis) bool {
+					other := a.leaves[old.kernel]
+					return old.index == next.index && slices.Equal(other.Inputs, l.Inputs) && other.Declaration.Embedding == len(axes)
+				})
+				if same < 0 {
+					layout = append(layout, next)
+				} else if next.spread > layout[same].spread {
+					layout[same] = next
+				}
+			}
+		}
+	}
+	if len(layout) == 0 && len(training.Text) == 0 && len(training.Columns) <= maxAxes {
+		for k, column := range training.Columns {
+			mean, spread := stat.PopMeanStdDev(column, nil)
+			layout = append(layout, axis{kernel: -1, index: k, origin: mean, unit: cmp.Or(spread, 1)})
+		}
+	}
+	slices.SortStableFunc(layout, func(x, y axis) int { return cmp.Compare(y.spread, x.spread) })
+	return layout[:min(len(layout), maxAxes)], nil
+}
+
+func (a *Assembler) axes(l *leaf, step int) ([]axis, error) {
+	dims, count := l.Declaration.Embedding, parallel.Pieces(a.points[core.Training].N, step)
+	if dims == 0 {
+		return nil, nil
+	}
+	if err := a.load(l, core.Training, 0); err != nil {
+		return nil, err
+	}
+	places, reaches := make([]float64, dims*count), make([]float64, dims*count)
+	err := a.embed(l, core.Training, func(from int, coordinates, radii core.Dense) {
+		for s := parallel.Pieces(from, step); s*step-from < radii.Rows(); s++ {
+			for k := range dims {
+				places[k*count+s], reaches[k*count+s] = coordinates.Row(s*step - from)[k], radii.Row(s*step - from)[k]
+			}
+		}
+	})
+	axes := make([]axis, dims)
+	for k := range axes {
+		mean, spread := stat.PopMeanStdDev(places[k*count:][:count], nil)
+		unit := slices.Sorted(slices.Values(reaches[k*count:][:count]))[count/2]
+		axes[k] = axis{slices.Index(a.leaves, l), k, mean, unit, spread / unit}
+	}
+	return axes, err
+}
+
+// Coordinates writes a row for each point of a set to out, whose Width is the
+// layout's length.
+func (a *Assembler) Coordinates(layout Layout, set core.Set, out core.Dense) error {
+	for c, ax := range layout {
+		if ax.kernel < 0 {
+			for i, x := range model.Select(a.points[set], a.points[core.Training].Names[ax.index:][:1]).Columns[0] {
+				out.Values[i*out.Width+c] = (x - ax.origin) / ax.unit
+			}
+		}
+	}
+	for kernel, l := range a.leaves {
+		if !slices.ContainsFunc(layout, func(ax axis) bool { return ax.kernel == kernel }) {
+			continue
+		}
+		if err := a.load(l, set, 0); err != nil {
+			return err
+		}
+		err := a.embed(l, set, func(from int, coordinates, _ core.Dense) {
+			for c, ax := range layout {
+				for i := 0; ax.kernel == kernel && i < coordinates.Rows(); i++ {
+					out.Values[(from+i)*out.Width+c] = (coordinates.Values[i*coordinates.Width+ax.index] - ax.origin) / ax.unit
+				}
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

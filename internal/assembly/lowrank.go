@@ -1,0 +1,53 @@
+package assembly
+
+import (
+	"gp2scale/core"
+	"gp2scale/internal/num/parallel"
+)
+
+// LowRank writes the factor U for a set of points to the first Rank columns of out.
+func (a *Assembler) LowRank(set core.Set, out core.Dense) error {
+	if err := a.loadTerms(a.lowRank, Shape{Rows: set, Columns: set}, 0, 0); err != nil || len(a.lowRank) == 0 {
+		return err
+	}
+	return parallel.TryRanges(a.points[set].N, featureStep(a.Rank()), func(worker, from, to int) error {
+		rows, column := core.Dense{Width: out.Width, Values: out.Values[from*out.Width : to*out.Width]}, 0
+		for _, t := range a.lowRank {
+			if err := a.lowRankTerm(a.workers[worker], t, set, from, rows, column); err != nil {
+				return err
+			}
+			column += t.rank
+		}
+		return nil
+	})
+}
+
+// lowRankTerm writes a product's features, every product of one from each kernel,
+// for the points that start at from.
+func (a *Assembler) lowRankTerm(w *worker, t *term, set core.Set, from int, out core.Dense, column int) error {
+	to := from + out.Rows()
+	for r := range out.Rows() {
+		out.Row(r)[column] = 1
+	}
+	width := 1
+	for _, l := range t.leaves {
+		rows, err := a.features(w, l, set, from, to)
+		if err != nil {
+			return err
+		}
+		for i := from; i < to; i++ {
+			target := out.Row(i - from)[column:][:width*l.rank()]
+			w.row = append(w.row[:0], target[:width]...)
+			clear(target)
+			features, values := rows.Row(i - from)
+			for c, earlier := range w.row {
+				factor, block := earlier*l.sets[set].sd.At(i), target[c*l.rank():]
+				for k, f := range features {
+					block[f] = factor * values[k]
+				}
+			}
+		}
+		width *= l.rank()
+	}
+	return nil
+}

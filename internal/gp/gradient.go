@@ -1,0 +1,142 @@
+package gp
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"gp2scale/core"
+	"gp2scale/internal/model"
+	"gp2scale/internal/num/blocked"
+	"gp2scale/internal/num/parallel"
+	"gp2scale/internal/num/simd"
+)
+
+// slopeStep is the step in a position for differences of the kernel's entries,
+// which carry no error but rounding.
+const slopeStep = 1e-6
+
+// Gradient returns the log-likelihood's gradient with respect to the model's
+// position, to which the model has been moved.
+//
+// It is ½ Σ_ij W_ij ∂K_ij, with W = ααᵀ − K⁻¹, which is needed only where S has
+// entries. The mean's estimate is a maximum, so its change adds nothing.
+func (e *Engine) Gradient(position []float64) ([]float64, error) {
+	if !e.solver.Info().Inverts {
+		return e.differences(position)
+	}
+	if err := e.solve(false); err != nil {
+		return nil, advise(err)
+	}
+	weights, lowRankWeights, err := e.weights()
+	if err != nil {
+		return nil, advise(err)
+	}
+	defer since(&e.Seconds.Covariance)()
+	noiseNumbers := e.Model.Noise.Variance.Numbers()
+	return e.slopes(position, slopeStep, func(number *model.Number) (sum float64, err error) {
+		if slices.Contains(noiseNumbers, number) {
+			for i, variance := range e.noise(&e.data) {
+				sum += variance * weights.Values[weights.Start[i+1]-1]
+			}
+		}
+		sparse, lowRank := e.Assembler.Uses(number)
+		if sparse {
+			sum, err = e.Assembler.Weigh(weights, number)
+		}
+		if !lowRank || err != nil {
+			return sum, err
+		}
+		more, err := e.Assembler.WeighLowRank(lowRankWeights, number)
+		return sum + more, err
+	})
+}
+
+// differences is the gradient for a solver that cannot invert: two likelihoods
+// for each parameter.
+func (e *Engine) differences(position []float64) ([]float64, error) {
+	return e.slopes(position, 1e-4, func(*model.Number) (float64, error) {
+		result, err := e.Likelihood()
+		return result.LogLik, err
+	})
+}
+
+// slopes returns central differences of a function along each coordinate.
+func (e *Engine) slopes(position []float64, step float64, f func(*model.Number) (float64, error)) ([]float64, error) {
+	defer e.Model.Set(e.Model.Get())
+	gradient := make([]float64, len(position))
+	for at, number := range e.Model.Trained {
+		if number.Stepwise {
+			continue
+		}
+		saved := number.Value
+		for _, side := range []float64{-1, 1} {
+			number.Value, _ = number.At(position[at] + side*step)
+			value, err := f(number)
+			if err != nil {
+				return nil, err
+			}
+			gradient[at] += side * value / (2 * step)
+		}
+		number.Value = saved
+	}
+	return gradient, nil
+}
+
+// weights returns the log-likelihood's derivatives with respect to the stored
+// entries of S, and to U, which are WU.
+func (e *Engine) weights() (sparse core.Sparse, lowRank core.Dense, err error) {
+	defer since(&e.Seconds.Solve)()
+	s, rank := &e.system, e.Assembler.Rank()
+	sparse = s.matrix
+	if sparse.Values, err = e.answered.Take(e.host.Arena, sparse.Len()); err != nil {
+		return sparse, lowRank, err
+	}
+	if err := e.solver.Inverse(sparse.Values); err != nil {
+		return sparse, lowRank, err
+	}
+
+	// With C = LLᵀ for U alone and V = S⁻¹U L⁻ᵀ: K⁻¹ = S⁻¹ − VVᵀ, and K⁻¹U = VL⁻¹.
+	inverse, alpha := s.fit.factor.inverse(rank), s.fit.alpha
+	v := times(blocked.View{Values: s.x.Values, Rows: e.N(), Depth: rank, RowStep: s.x.Width, DepthStep: 1}, blocked.RowsOf(inverse, 0, rank), blocked.LowerRight)
+	parallel.Ranges(e.N(), 256, func(from, to int) {
+		for i := from; i < to; i++ {
+			columns, values := sparse.Row(i)
+			for at, j := range columns {
+				if values[at] = alpha[i]*alpha[j] - values[at]; rank > 0 {
+					values[at] += floats.Dot(v.Row(i), v.Row(int(j)))
+				}
+			}
+			values[len(values)-1] /= 2 // the others each stand for two entries
+		}
+	})
+	if sum := floats.Sum(sparse.Values); sum-sum != 0 {
+		return sparse, lowRank, e.fault("an inverse with NaN or an infinite value")
+	}
+	lowRank = times(blocked.RowsOf(v, 0, v.Rows()), blocked.RowsOf(inverse, 0, rank).Transposed(), blocked.Whole)
+	for i := range lowRank.Rows() {
+		for j, value := range lowRank.Row(i) {
+			lowRank.Row(i)[j] = alpha[i]*s.fit.w[j] - value
+		}
+	}
+	return sparse, lowRank, nil
+}
+
+// times returns ABᵀ.
+func times(a, b blocked.View, shape blocked.Shape) core.Dense {
+	out := core.Dense{Width: b.Rows, Values: make([]float64, a.Rows*b.Rows)}
+	if a.Depth == 0 {
+		return out
+	}
+	var right blocked.Packed
+	right.Right(b)
+	lefts := make([]blocked.Packed, parallel.Workers())
+	_ = parallel.TryRanges(a.Rows, 64, func(worker, from, to int) error {
+		part := a
+		part.Values, part.Rows = a.Values[from*a.RowStep:], to-from
+		lefts[worker].Left(part)
+		blocked.Pairs(simd.Product, &lefts[worker], &right, 0, core.Dense{Width: out.Width, Values: out.Values[from*out.Width:]}, shape)
+		return nil
+	})
+	return out
+}

@@ -1,0 +1,55 @@
+package model
+
+import (
+	"math"
+
+	"gp2scale/core"
+)
+
+// Trained freely, a radius field's weights would all rise, and the matrix would
+// fill in whatever bound its base has. So by default they have one more prior:
+// the volume within reach, averaged over the data, stays about that of the base.
+const defaultBalance = 0.02
+
+func (r *reader) balance(q *Quantity, field map[string]any, path string, p core.Parameter, points *core.Points) {
+	weights, isTable := field["weights"].(map[string]any)
+	if p.Reach && (field["weights"] == nil || isTable && weights["prior"] == nil && weights["max"] == nil) {
+		q.balance = defaultBalance
+	}
+	if field["balance"] != nil {
+		if q.balance = typed[float64](r, field, path+".", "balance", "a number"); q.balance < 0 {
+			r.fail("%s.balance is a standard deviation, or 0 for none, and cannot be negative", path)
+		}
+	}
+	q.sample = &core.Points{N: min(points.N, 1024)}
+	for _, column := range points.Columns {
+		values := make([]float64, q.sample.N)
+		for i := range values {
+			_, jitter := math.Modf(float64(i) * math.Phi)
+			values[i] = column[int((float64(i)+jitter)*float64(points.N)/float64(len(values)))]
+		}
+		q.sample.Columns = append(q.sample.Columns, values)
+	}
+}
+
+// Imbalances returns, for each balanced field, the logarithm of the factor by
+// which its weights change the mean volume, in prior standard deviations.
+func (m *Model) Imbalances() []float64 {
+	imbalances := make([]float64, len(m.balanced))
+	for at, q := range m.balanced {
+		field := q.Value().Field
+		field.Base = []float64{1}
+		factors, _ := field.Evaluate(q.sample)
+		// Data in many inputs seldom fill more than a few dimensions.
+		power, total := float64(min(len(q.sample.Columns), 4))/float64(factors.Width), 0.0
+		for i := range factors.Rows() {
+			volume := 1.0
+			for _, factor := range factors.Row(i) {
+				volume *= math.Pow(factor, power)
+			}
+			total += volume
+		}
+		imbalances[at] = math.Log(total/float64(factors.Rows())) / q.balance
+	}
+	return imbalances
+}

@@ -1,0 +1,207 @@
+package model
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"gp2scale/core"
+)
+
+// File is a model file, checked as far as it can be without data.
+type File struct {
+	Source      string // its name, for messages
+	Expression  string
+	Kernels     []FileKernel
+	Terms       [][]int
+	NoiseColumn string
+	Logged      []string
+	noise, mean map[string]any
+}
+
+// FileKernel is one table under [kernels].
+type FileKernel struct {
+	Name, Type string
+	Inputs     []string // nil if left out
+	table      map[string]any
+}
+
+// Parse reads a model file.
+func Parse(source string, text []byte) (*File, error) {
+	var root map[string]any
+	if err := toml.Unmarshal(text, &root); err != nil {
+		if syntax, ok := errors.AsType[*toml.DecodeError](err); ok {
+			line, column := syntax.Position()
+			return nil, badInput("%s, line %d, column %d: %w\n%s", source, line, column, err, syntax)
+		}
+		return nil, badInput("%s: %w", source, err)
+	}
+	file := &File{Source: source}
+	if err := file.read(asJSON(root).(map[string]any)); err != nil {
+		return nil, badInput("%s: %w", source, err)
+	}
+	return file, nil
+}
+
+// asJSON turns TOML's types into those of core.Options.
+func asJSON(raw any) any {
+	switch value := raw.(type) {
+	case map[string]any:
+		table := map[string]any{}
+		for key, item := range value {
+			table[key] = asJSON(item)
+		}
+		return table
+	case []any:
+		for i, item := range value {
+			value[i] = asJSON(item)
+		}
+		return value
+	case int64:
+		return float64(value)
+	case float64:
+		if math.IsInf(value, 0) || math.IsNaN(value) {
+			return strings.ToLower(strings.TrimPrefix(fmt.Sprint(value), "+"))
+		}
+		return value
+	case bool:
+		return value
+	default:
+		return fmt.Sprint(value)
+	}
+}
+
+func (f *File) read(root map[string]any) error {
+	var r reader
+	r.only(root, "", "kernel", "kernels", "noise", "mean", "transform")
+	kernels, transform := r.table(root, "", "kernels"), r.table(root, "", "transform")
+	f.noise, f.mean = r.table(root, "", "noise"), r.table(root, "", "mean")
+	r.only(f.noise, "noise.", "variance", "column", "inputs")
+	r.only(f.mean, "mean.", "type", "periods", "coefficients", "inputs")
+	r.only(transform, "transform.", "log")
+	f.Expression, f.NoiseColumn = r.text(root, "", "kernel"), r.text(f.noise, "noise.", "column")
+	f.Logged = r.names(transform, "transform.", "log")
+	defined := sortedKeys(kernels)
+	switch {
+	case r.err != nil:
+		return r.err
+	case len(defined) == 0:
+		return errors.New(`there is no kernel; add a table such as [kernels.local] with type = "wendland"`)
+	case f.Expression == "" && len(defined) > 1:
+		return fmt.Errorf(`there are %d kernels; say how they combine, as in kernel = %q, on a line above the tables`, len(defined), strings.Join(defined, " + "))
+	}
+	for _, name := range defined {
+		if r.table(kernels, "kernels.", name); name == "" || strings.ContainsFunc(name, isNotInName) {
+			r.fail("kernels.%q: a kernel's name has only letters, digits, _ and -", name)
+		}
+	}
+	if r.err != nil {
+		return r.err
+	}
+
+	f.Expression = cmp.Or(f.Expression, defined[0])
+	used, terms, err := expand(f.Expression, defined)
+	if err != nil {
+		return fmt.Errorf("kernel = %q: %w", f.Expression, err)
+	}
+	f.Terms = terms
+	for _, name := range defined {
+		if !slices.Contains(used, name) {
+			r.fail("kernels.%s is not used in kernel = %q; use it there or remove it", name, f.Expression)
+		}
+	}
+	for _, name := range used {
+		table, path := r.table(kernels, "kernels.", name), "kernels."+name+"."
+		kernel := FileKernel{Name: name, Type: r.text(table, path, "type"), Inputs: r.names(table, path, "inputs"), table: table}
+		if kernel.Type == "" {
+			r.fail(`%stype is missing (the table has: %s); add, say, type = "wendland"`, path, strings.Join(sortedKeys(table), ", "))
+		}
+		f.Kernels = append(f.Kernels, kernel)
+	}
+	return r.err
+}
+
+// options returns the keys that are the plugin's to read.
+func (k FileKernel) options() core.Options {
+	options := core.Options{}
+	for key, value := range k.table {
+		if !slices.Contains(commonKeys, key) {
+			options[key] = value
+		}
+	}
+	return options
+}
+
+var commonKeys = []string{"type", "inputs", "variance"}
+
+// reader takes values out of tables and keeps the first mistake. A path ends in
+// a dot, or is empty.
+type reader struct{ err error }
+
+func (r *reader) fail(format string, args ...any) {
+	if r.err == nil {
+		r.err = badInput(format, args...)
+	}
+}
+
+func (r *reader) only(table map[string]any, path string, known ...string) {
+	for _, key := range sortedKeys(table) {
+		if !slices.Contains(known, key) {
+			r.fail("unknown key %q; the keys there are: %s", path+key, strings.Join(known, ", "))
+		}
+	}
+}
+
+func typed[T any](r *reader, table map[string]any, path, key, want string) T {
+	value, ok := table[key].(T)
+	if !ok && table[key] != nil {
+		r.fail("%s%s = %s is not %s", path, key, inline(table[key]), want)
+	}
+	return value
+}
+
+func (r *reader) table(table map[string]any, path, key string) map[string]any {
+	return typed[map[string]any](r, table, path, key, "a table; start one with ["+path+key+"]")
+}
+
+func (r *reader) text(table map[string]any, path, key string) string {
+	return typed[string](r, table, path, key, "text in quotes")
+}
+
+func (r *reader) names(table map[string]any, path, key string) (names []string) {
+	const want = `a list of different column names, such as ["x", "y"]`
+	for _, item := range typed[[]any](r, table, path, key, want) {
+		if name, ok := item.(string); ok && !slices.Contains(names, name) {
+			names = append(names, name)
+		} else {
+			r.fail("%s%s = %s is not %s", path, key, inline(table[key]), want)
+		}
+	}
+	if table[key] != nil && names == nil && key == "inputs" {
+		r.fail("%s%s is empty; leave it out to use every input", path, key)
+	}
+	return names
+}
+
+// Mentioned returns the input columns that the file names.
+func (f *File) Mentioned() []string {
+	var r reader // Resolve reports any mistakes
+	names := slices.Concat(f.Logged, r.names(f.noise, "", "inputs"), r.names(f.mean, "", "inputs"), sortedKeys(r.table(f.mean, "", "periods")))
+	for _, kernel := range f.Kernels {
+		names = append(names, kernel.Inputs...)
+	}
+	return names
+}
+
+// Same says whether two files mean the same, whatever their comments and layout.
+func (f *File) Same(other *File) bool {
+	a, b := *f, *other
+	a.Source, b.Source = "", ""
+	return reflect.DeepEqual(a, b)
+}

@@ -1,0 +1,143 @@
+package model
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+
+	"gp2scale/core"
+	"gp2scale/internal/num/place"
+)
+
+// Mean is a linear combination of basis functions: an intercept, inputs, and a
+// cosine and a sine for each period.
+type Mean struct {
+	Type    string
+	Linear  []string
+	Periods []Period
+	// Coefficients is nil if they are estimated.
+	Coefficients []float64
+	// Inputs are centred and scaled in the basis, which epoch seconds need.
+	centers, spreads []float64
+}
+
+// Period is a cycle in one input.
+type Period struct {
+	Input  string
+	Length float64
+}
+
+// Names returns what each coefficient multiplies.
+func (m *Mean) Names() (names []string) {
+	if m.Type != "zero" {
+		names = append(names, "intercept")
+	}
+	names = append(names, m.Linear...)
+	for _, period := range m.Periods {
+		cycle := "(2π " + period.Input + " / " + inline(period.Length) + ")"
+		names = append(names, "cos"+cycle, "sin"+cycle)
+	}
+	return names
+}
+
+// Basis writes the basis functions at each point to out's columns, from column on.
+func (m *Mean) Basis(points *core.Points, out core.Dense, column int) {
+	fill := func(value func(i int) float64) {
+		for i := range points.N {
+			out.Values[i*out.Width+column] = value(i)
+		}
+		column++
+	}
+	if m.Type != "zero" {
+		fill(func(int) float64 { return 1 })
+	}
+	for k, x := range Select(points, m.Linear).Columns {
+		fill(func(i int) float64 { return (x[i] - m.centers[k]) / m.spreads[k] })
+	}
+	for _, period := range m.Periods {
+		x := Select(points, []string{period.Input}).Columns[0]
+		phase := func(i int) float64 { return 2 * math.Pi * math.Remainder(x[i], period.Length) / period.Length }
+		fill(func(i int) float64 { return math.Cos(phase(i)) })
+		fill(func(i int) float64 { return math.Sin(phase(i)) })
+	}
+}
+
+// Fixed returns the given coefficients as those of Basis, or nil.
+func (m *Mean) Fixed() []float64 {
+	if m.Coefficients == nil {
+		return nil
+	}
+	scaled := slices.Clone(m.Coefficients)
+	for k := range m.Linear {
+		scaled[0] += m.Coefficients[k+1] * m.centers[k]
+		scaled[k+1] *= m.spreads[k]
+	}
+	return scaled
+}
+
+// InUserUnits is the reverse of Fixed.
+func (m *Mean) InUserUnits(scaled []float64) []float64 {
+	coefficients := slices.Clone(scaled)
+	for k := range m.Linear {
+		coefficients[k+1] /= m.spreads[k]
+		coefficients[0] -= coefficients[k+1] * m.centers[k]
+	}
+	return coefficients
+}
+
+func (r *reader) mean(table map[string]any, points *core.Points) (m Mean) {
+	var err error
+	if m.Type, err = core.Options(table).Choice("type", "constant", "zero", "linear"); err != nil {
+		r.fail("mean.%w", err)
+	}
+	numeric := NumericNames(points)
+	if m.Type == "linear" {
+		m.Linear = r.inputs(r.names(table, "mean.", "inputs"), "mean.inputs", numeric)
+	} else if table["inputs"] != nil {
+		r.fail(`mean.inputs needs type = "linear"`)
+	}
+
+	periods := r.table(table, "mean.", "periods")
+	r.inputs(sortedKeys(periods), "mean.periods", numeric)
+	for _, name := range numeric {
+		lengths, isList := periods[name].([]any)
+		if !isList && periods[name] != nil {
+			lengths = []any{periods[name]}
+		}
+		for _, raw := range lengths {
+			length, _ := raw.(float64)
+			if m.Periods = append(m.Periods, Period{name, length}); length <= 0 {
+				r.fail("mean.periods.%s = %s is not a number above 0", name, inline(raw))
+			}
+		}
+	}
+
+	if raw := table["coefficients"]; raw != nil {
+		list, _ := raw.([]any)
+		m.Coefficients = []float64{}
+		for _, item := range list {
+			if value, ok := item.(float64); ok {
+				m.Coefficients = append(m.Coefficients, value)
+			}
+		}
+		if names := m.Names(); !isList(raw) || len(m.Coefficients) != len(names) || len(list) != len(names) {
+			r.fail("mean.coefficients = %s is not a list of %d numbers (%s)", inline(raw), len(names), strings.Join(names, ", "))
+		}
+	}
+	if r.err != nil {
+		return m
+	}
+
+	linear := Select(points, m.Linear)
+	m.spreads = place.Spreads(linear)
+	for k, column := range linear.Columns {
+		if m.centers = append(m.centers, stat.Mean(column, nil)); m.spreads[k] == 0 {
+			if m.spreads[k] = 1; m.Coefficients == nil {
+				r.fail("mean: column %q is constant, so its slope cannot be estimated; list the others in mean.inputs", m.Linear[k])
+			}
+		}
+	}
+	return m
+}
