@@ -1,0 +1,188 @@
+package app
+
+import (
+	"errors"
+	"io"
+	"math"
+	"slices"
+
+	"gp2scale/internal/gp"
+	"gp2scale/internal/model"
+	"gp2scale/internal/table"
+)
+
+// PredictRequest is the arguments of `predict`.
+type PredictRequest struct {
+	Run, Points string
+	Grid        []int // in place of Points: the steps along each input, or along all
+	Out         Output
+	ID          string
+	Draws       int
+	// Samples and Covariance ask for the joint posterior.
+	Samples    int
+	Covariance Output
+}
+
+// group is rows that are predicted together. The more there are, the nearer each
+// is to the next, and the more work they share.
+type group struct {
+	data    *model.Data
+	batches []*table.Batch
+	kept    [][]int
+}
+
+// groupCells bounds a group's memory.
+const groupCells = 1 << 21
+
+// eachGroup passes the batches from next to use, a group at a time.
+func (r *rowReader) eachGroup(next func() (*table.Batch, error), use func(*group) error) error {
+	for ended := false; !ended; {
+		g := &group{data: r.newData()}
+		for rows := 0; rows < max(2*maxJoint, groupCells/(len(r.places)+5)); {
+			b, err := next()
+			if ended = errors.Is(err, io.EOF); ended {
+				break
+			} else if err != nil {
+				return err
+			}
+			kept, err := r.add(g.data, b)
+			if err != nil {
+				return err
+			}
+			g.batches, g.kept, rows = append(g.batches, b), append(g.kept, kept), rows+b.N
+		}
+		if err := use(g); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *rowReader) nextBatch() (*table.Batch, error) { return r.table.Next(r.places) }
+
+// Predict writes a row for each row of the points.
+func (s *Session) Predict(request PredictRequest) error {
+	f, err := s.Load(request.Run)
+	if err != nil {
+		return err
+	}
+	r, next, err := s.openPoints(f, request)
+	if err != nil {
+		return err
+	}
+	defer r.table.Close()
+	sink, err := request.Out.create(r.headings(request), request.Points)
+	if err != nil {
+		return err
+	}
+	defer sink.discard()
+
+	var predictor *Predictor
+	total, unreached := 0, 0
+	err = r.eachGroup(next, func(g *group) (err error) {
+		if predictor == nil { // only now, so that a mistake in the first rows shows at once
+			if predictor, err = s.NewPredictor(f, request.Draws); err != nil {
+				return err
+			}
+		}
+		samples, err := s.joint(predictor, g.data, request)
+		if err != nil {
+			return err
+		}
+		p, err := predictor.Predict(g.data)
+		if err != nil {
+			return err
+		}
+		total, unreached = total+g.data.Inputs.N, unreached+p.Unreached
+		return r.write(sink, g, slices.Concat(results(p), samples))
+	})
+	if predictor != nil {
+		predictor.Engine.Close()
+	}
+	if err != nil {
+		return err
+	}
+	if r.noInput > 0 {
+		s.Host.Log.Warn().Msgf("%d row(s) have a missing or infinite value, and an empty prediction", r.noInput)
+	}
+	s.reportUnreached(unreached, total)
+	return sink.commit()
+}
+
+func (s *Session) reportUnreached(unreached, total int) {
+	if unreached > 0 {
+		s.Host.Log.Warn().Msgf("%d of %d points are beyond the reach of all the data, so their predictions fall back to the mean", unreached, total)
+	}
+}
+
+func (s *Session) openPoints(f *Fitted, request PredictRequest) (*rowReader, func() (*table.Batch, error), error) {
+	if request.Grid != nil {
+		return f.grid(request.Grid)
+	}
+	r, err := s.openRows(request.Points, func(t *table.Table) (selection, error) {
+		return s.matchColumns(t, f.Columns, f.Model.Logged, false, request.ID)
+	})
+	return r, r.nextBatch, err
+}
+
+func results(p *gp.Prediction) [][]float64 {
+	sd, observed := make([]float64, len(p.Mean)), make([]float64, len(p.Mean))
+	for i, variance := range p.Variance {
+		sd[i], observed[i] = math.Sqrt(variance), math.Sqrt(variance+p.Noise[i])
+	}
+	return [][]float64{p.Mean, sd, observed}
+}
+
+// carried returns the places of the columns that are copied to the output.
+func (r *rowReader) carried() []int {
+	var places []int
+	if r.id >= 0 && !slices.ContainsFunc(r.places[:len(r.Inputs)], func(c table.Column) bool { return c.Index == r.places[r.id].Index }) {
+		places = append(places, r.id)
+	}
+	for k := range r.Inputs {
+		places = append(places, k)
+	}
+	return places
+}
+
+func (r *rowReader) headings(request PredictRequest) (headings []table.Heading) {
+	added := append([]string{"mean", "sd", "sd_obs"}, numbered("sample", request.Samples)...)
+	for _, k := range r.carried() {
+		heading := table.Heading{Name: request.ID, Text: r.places[k].Text}
+		if k < len(r.Inputs) {
+			heading.Name, heading.Date, heading.Array = r.Inputs[k], slices.Contains(r.Dates, r.Inputs[k]), "x"
+		}
+		if slices.Contains(added, heading.Name) {
+			heading.Name = "input_" + heading.Name
+		}
+		headings = append(headings, heading)
+	}
+	for k, name := range added {
+		if headings = append(headings, table.Heading{Name: name}); k >= len(added)-request.Samples {
+			headings[len(headings)-1].Array = "samples"
+		}
+	}
+	return headings
+}
+
+func (r *rowReader) write(to table.Writer, g *group, columns [][]float64) error {
+	first := 0
+	for at, in := range g.batches {
+		out := &table.Batch{N: in.N}
+		for _, k := range r.carried() {
+			out.Numbers, out.Text = append(out.Numbers, in.Numbers[k]), append(out.Text, in.Text[k])
+		}
+		for _, values := range columns {
+			column := slices.Repeat([]float64{math.NaN()}, in.N)
+			for i, row := range g.kept[at] {
+				column[row] = values[first+i]
+			}
+			out.Numbers = append(out.Numbers, column)
+		}
+		if err := to.Write(out); err != nil {
+			return err
+		}
+		first += len(g.kept[at])
+	}
+	return nil
+}

@@ -1,0 +1,167 @@
+// Package cli is the command line: flags in, text and JSON out.
+package cli
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"sync/atomic"
+	"syscall"
+	"unicode"
+
+	"github.com/rs/zerolog"
+	"github.com/spf13/cobra"
+
+	"gp2scale/core"
+	"gp2scale/internal/app"
+	"gp2scale/internal/host"
+	"gp2scale/sdk"
+)
+
+// serveVerb is how the program starts itself as one of its built-in plugins.
+const serveVerb = "serve-built-in"
+
+// program is one run of the command line.
+type program struct {
+	builtIn  []sdk.Plugin
+	session  app.Session
+	threads  int
+	json     bool
+	quiet    bool
+	verbose  bool
+	terminal *terminal
+	log      zerolog.Logger
+
+	started  bool        // the usage was accepted
+	patient  atomic.Bool // the command can pause, so the first signal only asks it to
+	stopping atomic.Bool
+}
+
+// Main runs the command line, and returns the exit code.
+func Main(args []string, builtIn []sdk.Plugin) int {
+	if len(args) == 3 && args[0] == serveVerb {
+		for _, plugin := range builtIn {
+			if info := plugin.Info(); string(info.Kind) == args[1] && info.Name == args[2] {
+				sdk.Serve(plugin)
+				return 0
+			}
+		}
+	}
+	p := &program{builtIn: builtIn, terminal: newTerminal(os.Stderr)}
+	p.session.Settings, p.session.Reading.Stdin = app.DefaultSettings(), os.Stdin
+	root := p.rootCommand()
+	root.SetArgs(args)
+	command, err := root.ExecuteC()
+	p.terminal.clear()
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintln(os.Stderr, "gp2scale:", printable(err.Error()))
+	if !p.started {
+		fmt.Fprintf(os.Stderr, "See `%s --help`.\n", command.CommandPath())
+	}
+	if !p.started || core.CodeOf(err) == core.BadInput {
+		return 2
+	}
+	return 1
+}
+
+func (p *program) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:     "gp2scale",
+		Short:   "Exact Gaussian-process regression on large data",
+		Version: sdk.Version,
+		Example: `  gp2scale train data.csv --out run
+  gp2scale predict run points.csv --out predictions.csv
+  gp2scale score run test.csv`,
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	flags := root.PersistentFlags()
+	flags.IntVar(&p.threads, "threads", runtime.GOMAXPROCS(0), "threads to use")
+	flags.BoolVarP(&p.quiet, "quiet", "q", false, "log only warnings")
+	flags.BoolVarP(&p.verbose, "verbose", "v", false, "log details too")
+	cobra.EnableCommandSorting = false
+	root.AddCommand(p.trainCommand(), p.predictCommand(), p.scoreCommand(), p.summaryCommand(),
+		p.initCommand(), p.loglikCommand(), p.updateCommand(), p.generateCommand(), p.pluginCommand())
+	return root
+}
+
+// run wraps a command's work: it checks the shared flags, and starts and stops
+// the plugin host.
+func (p *program) run(work func(command *cobra.Command, args []string) error) func(*cobra.Command, []string) error {
+	return func(command *cobra.Command, args []string) (err error) {
+		if err := p.checkFlags(); err != nil {
+			return err
+		}
+		p.started, p.log = true, p.terminal.logger(p.quiet, p.verbose)
+		runtime.GOMAXPROCS(p.threads)
+		debug.SetMemoryLimit(p.session.Settings.Memory / 2)
+		ctx, cancel := context.WithCancelCause(context.Background())
+		defer cancel(nil)
+		go p.watchSignals(cancel)
+		if p.session.Host, err = host.New(ctx, p.registry(), p.threads, p.log); err != nil {
+			return err
+		}
+		defer p.session.Host.Close()
+		return work(command, args)
+	}
+}
+
+func (p *program) watchSignals(cancel context.CancelCauseFunc) {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	if <-signals; p.patient.Load() {
+		p.stopping.Store(true)
+		p.log.Warn().Msg("stopping after this evaluation; interrupt again to stop at once")
+		<-signals
+	}
+	cancel(errors.New("interrupted"))
+	signal.Reset() // a further signal ends even work that does not look up
+}
+
+// registry lists the programs beside this one, and then the built-in plugins.
+func (p *program) registry() host.Registry {
+	self, _ := os.Executable() // if it is unknown, starting a plugin says so
+	if resolved, err := filepath.EvalSymlinks(self); err == nil {
+		self = resolved
+	}
+	registry := host.Discover(filepath.Dir(self))
+	for _, plugin := range p.builtIn {
+		info := plugin.Info()
+		registry = append(registry, host.Entry{Kind: info.Kind, Name: info.Name, Path: self, Args: []string{serveVerb, string(info.Kind), info.Name}})
+	}
+	return registry
+}
+
+// show prints a result as JSON, or has text print it for people.
+func (p *program) show(command *cobra.Command, result any, text func(io.Writer)) error {
+	p.terminal.clear()
+	if p.json {
+		encoder := json.NewEncoder(command.OutOrStdout())
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(result)
+	}
+	var buffer strings.Builder
+	text(&buffer)
+	_, err := io.WriteString(command.OutOrStdout(), printable(buffer.String()))
+	return err
+}
+
+// printable keeps text from the user's files from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if r != '\n' && r != '\t' && (unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)) {
+			return '\ufffd'
+		}
+		return r
+	}, text)
+}

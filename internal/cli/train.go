@@ -1,0 +1,114 @@
+package cli
+
+import (
+	"cmp"
+	"io"
+	"math"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"gp2scale/core"
+	"gp2scale/internal/app"
+	"gp2scale/internal/runfolder"
+)
+
+func (p *program) trainCommand() *cobra.Command {
+	request := app.TrainRequest{Options: app.DefaultOptions()}
+	var resume, force bool
+	var limit time.Duration
+	command := &cobra.Command{
+		Use:   "train DATA --out RUN",
+		Short: "Fit a model to a data file, and save it as a run folder",
+		Long: `Fit a model to a data file, and save it as a run folder.
+
+With no model file, the model is chosen from the data. Training stops by itself.
+Ctrl-C and --time stop it early with a usable run, and --resume goes on from there.`,
+		Example: `  gp2scale train data.csv --out run
+  gp2scale train data.csv --out run --target depth --inputs east,north --sampler map
+  gp2scale train data.csv --out run --model model.toml --chains 4 --time 10m`,
+		Args: arguments("DATA"),
+		RunE: p.run(func(command *cobra.Command, args []string) error {
+			o, given := &request.Options, command.Flags().Changed
+			if err := cmp.Or(atLeast("chains", o.Chains, 1), atLeast("iterations", o.Iterations, count(given("iterations"))), atLeast("warmup", o.Warmup, count(given("warmup"))-1)); err != nil {
+				return err
+			}
+			if given("time") && limit <= 0 || given("neighbors") && !(o.Neighbors >= 1) || math.IsInf(o.Neighbors, 0) {
+				return core.Errorf(core.BadInput, "--time must be above 0, and --neighbors at least 1")
+			}
+			var deadline time.Time
+			if limit > 0 {
+				deadline = time.Now().Add(limit)
+			}
+			request.Data, request.Mode, request.Given = args[0], mode(force, resume), given
+			request.Stopped = func() bool { return p.stopping.Load() || limit > 0 && time.Now().After(deadline) }
+			request.Progress = p.progress(deadline, o.Iterations > 0)
+			p.patient.Store(true)
+			run, err := p.session.Train(request)
+			if err != nil {
+				return err
+			}
+			p.log.Info().Msgf("saved the run in %s", request.Out)
+			summary := app.Summarize(run)
+			return p.show(command, summary, func(w io.Writer) { printSummary(w, summary) })
+		}),
+	}
+	flags, o := command.Flags(), &request.Options
+	flags.SortFlags = false
+	flags.StringVar(&request.Out, "out", "", "the run `folder` to write")
+	flags.StringVar(&request.Model, "model", "", "model `file` (default: chosen from the data)")
+	flags.StringVar(&o.Sampler, "sampler", o.Sampler, "block-mh for the posterior, map for its mode, or another installed `name`")
+	flags.IntVar(&o.Iterations, "iterations", 0, "kept iterations in each chain (default: until there are enough)")
+	flags.IntVar(&o.Warmup, "warmup", o.Warmup, "iterations of warm-up; -1 chooses")
+	flags.IntVar(&o.Chains, "chains", o.Chains, "number of chains")
+	flags.Float64Var(&o.Neighbors, "neighbors", 0, "sparsity budget: the `non-zeros` in a row that bound an open radius (default: by the data's size)")
+	flags.DurationVar(&limit, "time", 0, "stop after this long, such as 10m")
+	flags.BoolVar(&resume, "resume", false, "go on from the run's last checkpoint")
+	flags.BoolVar(&force, "force", false, "replace a run that is already there")
+	_ = command.MarkFlagRequired("out")
+	command.MarkFlagsMutuallyExclusive("resume", "force")
+	p.completePlugins(command, "sampler", core.KindSampler)
+	p.addSolverFlags(command)
+	p.addColumnFlags(command)
+	p.addJSONFlag(command)
+	return command
+}
+
+func count(condition bool) int {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+func mode(force, resume bool) runfolder.Mode {
+	switch {
+	case resume:
+		return runfolder.Resume
+	case force:
+		return runfolder.Replace
+	default:
+		return runfolder.Create
+	}
+}
+
+func (p *program) updateCommand() *cobra.Command {
+	var out string
+	var force bool
+	command := &cobra.Command{
+		Use:     "update RUN DATA --out NEW",
+		Short:   "Condition a run on more rows, without retraining",
+		Example: "  gp2scale update run today.csv --out run-today",
+		Args:    arguments("RUN", "DATA"),
+		RunE: p.run(func(_ *cobra.Command, args []string) error {
+			return p.session.Update(args[0], args[1], out, mode(force, false))
+		}),
+	}
+	command.Flags().StringVar(&out, "out", "", "the run `folder` to write")
+	command.Flags().BoolVar(&force, "force", false, "replace a run that is already there")
+	_ = command.MarkFlagRequired("out")
+	p.addSolverFlags(command)
+	p.addTargetFlag(command, "the run's")
+	p.addFileFlags(command)
+	return command
+}
