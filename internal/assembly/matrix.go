@@ -168,6 +168,8 @@ func (a *Assembler) write(terms []*term, shape Shape, matrix core.Sparse, room i
 		for r, offset := range rows.Start[1:] {
 			matrix.Start[from+r+1] = at + offset
 		}
+		shm.Populate(matrix.Columns[at:][:rows.Len()])
+		shm.Populate(matrix.Values[at:][:rows.Len()])
 		copy(matrix.Columns[at:], rows.Columns[:rows.Len()])
 		copy(matrix.Values[at:], rows.Values[:rows.Len()])
 		return nil

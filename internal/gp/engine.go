@@ -16,6 +16,7 @@ import (
 	"gp2scale/internal/host"
 	"gp2scale/internal/model"
 	"gp2scale/internal/num/kdtree"
+	"gp2scale/internal/num/parallel"
 	"gp2scale/internal/shm"
 )
 
@@ -146,9 +147,11 @@ func permuted[T any](values []T, order []int32) []T {
 		return nil
 	}
 	out := make([]T, len(order))
-	for i, from := range order {
-		out[i] = values[from]
-	}
+	parallel.Ranges(len(order), 1<<15, func(from, to int) {
+		for i := from; i < to; i++ {
+			out[i] = values[order[i]]
+		}
+	})
 	return out
 }
 

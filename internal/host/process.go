@@ -39,7 +39,8 @@ func (h *Host) launch(entry Entry) (*process, error) {
 	threads := strconv.Itoa(h.threads)
 	p.command.ExtraFiles = []*os.File{h.Arena.File(), h.lifeline[0]}
 	p.command.Env = append(os.Environ(), plugin.EnvUnixSocketDir+"="+sockets,
-		"GOMAXPROCS="+threads, "OPENBLAS_NUM_THREADS="+threads, "OMP_NUM_THREADS="+threads)
+		"GOMAXPROCS="+threads, "OPENBLAS_NUM_THREADS="+threads, "OMP_NUM_THREADS="+threads,
+		"OPENBLAS_THREAD_TIMEOUT=20") // its idle threads would spin on the cores that the other plugins need
 	p.client = plugin.NewClient(&plugin.ClientConfig{
 		HandshakeConfig:  wire.Handshake,
 		Plugins:          wire.Set(nil, nil),

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"gp2scale/core"
+	"gp2scale/internal/num/parallel"
 )
 
 // Buffer is a reusable array in an Arena. The zero value is empty. Pages that
@@ -102,9 +103,15 @@ func (b *PointsBuffer) Copy(arena *Arena, points *core.Points, rows []int32) (*c
 	shared := &core.Points{N: n, Names: points.Names}
 	for k, column := range points.Columns {
 		target := numbers[k*n : (k+1)*n]
-		for i := range target {
-			target[i] = column[row(i)]
-		}
+		parallel.Ranges(n, 1<<15, func(from, to int) {
+			if Populate(target[from:to]); rows == nil {
+				copy(target[from:to], column[from:to])
+				return
+			}
+			for i, row := range rows[from:to] {
+				target[from+i] = column[row]
+			}
+		})
 		shared.Columns = append(shared.Columns, target)
 	}
 	for k, text := range points.Text {

@@ -2,6 +2,7 @@ package shm
 
 import (
 	"os"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -19,4 +20,14 @@ func createFile() (*os.File, error) {
 func discard(file *os.File, region Region) {
 	// On failure the pages are merely held until the end.
 	_ = unix.Fallocate(int(file.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, region.Offset, region.Size)
+}
+
+// Populate gives a slice in the arena its pages in one call, which is quicker than
+// a fault on each.
+func Populate[T Element](slice []T) {
+	page := int64(os.Getpagesize())
+	bytes := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(slice))), int64(len(slice))*sizeOf[T]())
+	if skip := -address(slice) & (page - 1); int64(len(bytes)) > skip+16*page {
+		_ = unix.Madvise(bytes[skip:], unix.MADV_POPULATE_WRITE) // only a hint, which old kernels refuse
+	}
 }

@@ -14,3 +14,6 @@ func createFile() (*os.File, error) {
 
 // discard has nothing to do: the system evicts the unused pages of a real file.
 func discard(*os.File, Region) {}
+
+// Populate is a hint that only Linux takes.
+func Populate[T Element]([]T) {}

@@ -45,14 +45,15 @@ func (b Box) FitReach(radii core.Dense, from, to int) {
 // Slack keeps rounding from ruling out a pair that is only just within reach.
 const Slack = 1 + 1e-9
 
-// Meets says whether a pair of points from the two boxes may be within reach, by
-// the rule of core.Embedder.
-func (b Box) Meets(other Box) bool {
+// meets says whether a point in the box and one in the probe's node may be within
+// reach, by the rule of core.Embedder.
+func (p *Probe) meets(node int) bool {
+	dims := p.Tree.dims
+	other, low, high, reach := p.Tree.values[3*dims*node:][:3*dims], p.Box.Low[:dims], p.Box.High[:dims], p.Box.Reach[:dims]
 	sum := 0.0
-	for k, low := range b.Low {
-		if gap := max(low-other.High[k], other.Low[k]-b.High[k]); gap > 0 {
-			sum += gap * gap / (b.Reach[k] + other.Reach[k])
-		}
+	for k := range dims {
+		gap := positivePart(low[k]-other[dims+k]) + positivePart(other[k]-high[k])
+		sum += gap * gap / (reach[k] + other[2*dims+k] + 1e-300) // the last term keeps 0/0 away
 	}
 	return 2*sum <= Slack
 }
@@ -150,7 +151,7 @@ func (s *search) visit(node, first, count int) {
 		return
 	}
 	for i := range s.probes {
-		if probe := &s.probes[i]; !probe.Box.Meets(probe.Tree.box(node)) {
+		if !s.probes[i].meets(node) {
 			return
 		}
 	}

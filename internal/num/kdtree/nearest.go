@@ -59,7 +59,7 @@ func (f *Finder) setWeights(square float64) {
 // in ascending order. The slice is valid until the next search.
 func (f *Finder) Within(point []float64, square float64) []int32 {
 	if square > f.listed {
-		f.listed = 1.3 * square // room for the next points' guesses
+		f.listed = 1.5 * square // room for the next points' guesses
 		for k := range f.box.Reach {
 			f.box.Reach[k] = 2 * f.listed
 		}

@@ -26,18 +26,9 @@ func (s *Shortlist) Fill(points core.Dense, spans []Span, box Box, weights []flo
 		stride := simd.Padded(2*total) | simd.Lanes // not a power of two, whose columns would share cache sets
 		*c = simd.Candidates{Columns: make([]float64, stride*dims), Stride: stride, IDs: make([]int32, stride)}
 	}
-	count, low, high := 0, box.Low[:dims], box.High[:dims]
+	count := 0
 	for _, span := range spans {
-		for j := span.From; j < span.To; j++ {
-			sum := 0.0
-			for k, x := range points.Values[j*dims:][:dims] {
-				gap := positivePart(low[k]-x) + positivePart(x-high[k])
-				sum += weights[k] * gap * gap
-				c.Columns[k*c.Stride+count] = x
-			}
-			c.IDs[count] = int32(j)
-			count += isTrue(sum <= Slack)
-		}
+		count = filter(c, count, points.Values[span.From*dims:span.To*dims], int32(span.From), box, weights[:dims])
 	}
 	s.count = simd.Padded(count)
 	for k := range dims {
@@ -45,6 +36,44 @@ func (s *Shortlist) Fill(points core.Dense, spans []Span, box Box, weights []flo
 			c.Columns[k*c.Stride+i] = math.Inf(1)
 		}
 	}
+}
+
+// filter appends the points that pass to the first count candidates. Two and three
+// coordinates have loops of their own, which keep the box in registers.
+func filter(c *simd.Candidates, count int, points []float64, id int32, box Box, weights []float64) int {
+	gap := func(x, low, high float64) float64 { return positivePart(low-x) + positivePart(x-high) }
+	low, high, ids := box.Low, box.High, c.IDs
+	switch dims := len(weights); dims {
+	case 2:
+		xs, ys := c.Columns[:len(ids)], c.Columns[c.Stride:][:len(ids)]
+		l0, l1, h0, h1, w0, w1 := low[0], low[1], high[0], high[1], weights[0], weights[1]
+		for ; len(points) >= 2; points, id = points[2:], id+1 {
+			x, y := points[0], points[1]
+			gx, gy := gap(x, l0, h0), gap(y, l1, h1)
+			ids[count], xs[count], ys[count] = id, x, y
+			count += isTrue(w0*gx*gx+w1*gy*gy <= Slack)
+		}
+	case 3:
+		xs, ys, zs := c.Columns[:len(ids)], c.Columns[c.Stride:][:len(ids)], c.Columns[2*c.Stride:][:len(ids)]
+		l0, l1, l2, h0, h1, h2, w := low[0], low[1], low[2], high[0], high[1], high[2], (*[3]float64)(weights)
+		for ; len(points) >= 3; points, id = points[3:], id+1 {
+			x, y, z := points[0], points[1], points[2]
+			gx, gy, gz := gap(x, l0, h0), gap(y, l1, h1), gap(z, l2, h2)
+			ids[count], xs[count], ys[count], zs[count] = id, x, y, z
+			count += isTrue(w[0]*gx*gx+w[1]*gy*gy+w[2]*gz*gz <= Slack)
+		}
+	default:
+		for ; len(points) >= dims; points, id = points[dims:], id+1 {
+			sum := 0.0
+			for k, x := range points[:dims] {
+				g := gap(x, low[k], high[k])
+				sum, c.Columns[k*c.Stride+count] = sum+weights[k]*g*g, x
+			}
+			ids[count] = id
+			count += isTrue(sum <= Slack)
+		}
+	}
+	return count
 }
 
 // positivePart is max(x, 0) without a branch or a check for NaN.

@@ -3,18 +3,29 @@ package vecchia
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"gp2scale/core"
 	"gp2scale/internal/num/parallel"
 	"gp2scale/internal/num/simd"
 )
 
-const size = Neighbors + 1
+const (
+	size    = Neighbors + 1
+	entries = size * (size + 1) / 2
+)
+
+// room holds a packed triangle after one spare entry, and before enough more that
+// any byte indexes it from any row.
+type room [1 + entries + 256]simd.Batch
+
+var rooms = sync.Pool{New: func() any { return new(room) }}
 
 // Group is the covariance of one point's predecessors and itself, in the order
 // of its row.
 type Group struct {
-	packed *[size * (size + 1) / 2]simd.Batch
+	packed *[entries]simd.Batch
+	room   *room
 	lane   int
 	first  int // a short row sits at the end, after an identity
 }
@@ -34,12 +45,14 @@ func (g Group) SetAll(values []float64, places []int32) {
 // each row, from many workers at once.
 func Fill(g core.Sparse, covariance func(worker, row int, group Group)) error {
 	return parallel.TryRanges(g.Rows(), 64*simd.Lanes, func(worker, from, to int) error {
-		var packed [size * (size + 1) / 2]simd.Batch
+		room := rooms.Get().(*room)
+		defer rooms.Put(room)
+		packed := (*[entries]simd.Batch)(room[1:])
 		var solved [size]simd.Batch
 		for first := from; first < to; first += simd.Lanes {
 			clear(packed[:])
 			for lane := range simd.Lanes {
-				group, i := Group{&packed, lane, size}, first+lane
+				group, i := Group{packed, room, lane, size}, first+lane
 				if i < to {
 					group.first -= int(g.Start[i+1] - g.Start[i])
 					covariance(worker, i, group)
@@ -85,18 +98,26 @@ func (r *Reader) Fill(g, k core.Sparse) error {
 // scanLimit is the row length beyond which searching beats reading every entry.
 const scanLimit = 400
 
+// read copies each member's row of k into the group without a branch: an entry
+// goes to the place of its column. Members ascend but for the last, so that is the
+// right place except for the last member's column, and for place 0, which takes the
+// columns of all other points. Those two are put right after each row.
 func read(k core.Sparse, members []int32, places []uint8, group Group) {
 	for a, j := range members {
 		places[j] = uint8(a + 1)
 	}
-	last := len(members) - 1
-	var found [256]float64 // found[0] takes the entries of other points
+	last, lane := len(members)-1, group.lane&(simd.Lanes-1)
+	lastRow := group.packed[simd.Packed(size-1, group.first):]
 	for a, j := range members {
-		columns, values := k.Row(int(j))
-		clear(found[:size+1])
-		if len(columns) <= scanLimit {
+		row := (*[256]simd.Batch)(group.room[simd.Packed(group.first+a, group.first):])
+		before, beyond := row[0][lane], row[last+1][lane]
+		if a < last {
+			row[last+1][lane] = 0
+		}
+		if columns, values := k.Row(int(j)); len(columns) <= scanLimit {
+			values = values[:len(columns)]
 			for at, column := range columns {
-				found[places[column]] = values[at]
+				row[places[column]][lane] = values[at]
 			}
 		} else {
 			for b, other := range members {
@@ -104,19 +125,14 @@ func read(k core.Sparse, members []int32, places []uint8, group Group) {
 					continue
 				}
 				if at, ok := slices.BinarySearch(columns, other); ok {
-					found[b+1] = values[at]
+					row[b+1][lane] = values[at]
 				}
 			}
 		}
-		// Members ascend but for the last, so only its entries can lie either way.
-		row := group.packed[simd.Packed(group.first+a, group.first):]
-		for b := range a + 1 {
-			if a < last || members[b] <= j {
-				row[b][group.lane] = found[b+1]
-			}
-		}
-		if members[last] < j {
-			group.packed[simd.Packed(size-1, group.first+a)][group.lane] = found[last+1]
+		if row[0][lane] = before; a < last {
+			withLast := row[last+1][lane]
+			row[last+1][lane] = beyond
+			lastRow[a][lane] = withLast
 		}
 	}
 	for _, j := range members {
