@@ -21,12 +21,12 @@ type Memory struct {
 	b                     core.Dense
 	first, count          int
 	solved                bool
-	directions            []direction // count for each row
 	sums                  []Row
-}
 
-// direction is one entry of a correction, and of its last two directions.
-type direction struct{ correction, last, before float64 }
+	// The corrections and their last two directions have count entries in a row,
+	// so that a few right-hand sides take little memory.
+	correction, last, before []float64
+}
 
 // Reset takes up K's lower triangle and G. Threads share the work in parts of
 // the given size.
@@ -39,7 +39,9 @@ func (m *Memory) Reset(k, g core.Sparse, seed uint64, part int) {
 }
 
 // Release gives up the vectors until they are next needed.
-func (m *Memory) Release() { m.v, m.previous, m.w, m.spare, m.directions = nil, nil, nil, nil, nil }
+func (m *Memory) Release() {
+	m.v, m.previous, m.w, m.spare, m.correction, m.last, m.before = nil, nil, nil, nil, nil, nil, nil
+}
 
 // total adds up a result from each part, in a fixed order.
 func (m *Memory) total(part func(from, to int) Row) (total Row) {
@@ -69,7 +71,7 @@ func (m *Memory) Load(b core.Dense, first, count int) Row {
 // Begin implements Space.
 func (m *Memory) Begin(batch int) Row {
 	m.g.Times(m.v, m.w)
-	m.directions = m.directions[:0]
+	m.correction = m.correction[:0]
 	return m.total(func(from, to int) Row {
 		clear(m.previous[from:to])
 		for i := from; i < to && batch > 0; i++ {
@@ -99,31 +101,43 @@ func (m *Memory) Advance(f []Step) {
 	if len(f) == 0 {
 		return
 	}
-	fresh := len(m.directions) == 0
-	m.directions = big.Resize(m.directions, m.n*len(f))
+	width, fresh := len(f), len(m.correction) == 0
+	for _, vectors := range []*[]float64{&m.correction, &m.last, &m.before} {
+		*vectors = big.Resize(*vectors, m.n*width)
+	}
+	var factors, lengths [3]Row
+	for c, step := range f {
+		factors[0][c], factors[1][c], factors[2][c], lengths[0][c], lengths[1][c] = step.Before, step.Last, step.V, 1, step.Length
+	}
 	parallel.Ranges(m.n, m.part, func(from, to int) {
+		correction, last, next := m.correction[from*width:to*width], m.last[from*width:to*width], m.before[from*width:to*width]
 		if fresh {
-			clear(m.directions[from*len(f) : to*len(f)])
+			clear(correction)
+			clear(last)
+			clear(next)
 		}
-		for i := from; i < to; i++ {
-			directions, v := m.directions[i*len(f):][:len(f)], m.previous[i][:len(f)]
+		if width == simd.PanelWidth {
+			simd.Combine(spmm.AsPanel(next), spmm.AsPanel(last), m.previous[from:], &factors)
+			simd.Combine(spmm.AsPanel(correction), spmm.AsPanel(next), spmm.AsPanel(next), &lengths)
+			return
+		}
+		for i, at := from, 0; i < to; i++ {
 			for c := range f {
-				d, step := &directions[c], &f[c]
-				next := step.V*v[c] + step.Last*d.last + step.Before*d.before
-				*d = direction{d.correction + step.Length*next, next, d.last}
+				next[at] = f[c].Before*next[at] + f[c].Last*last[at] + f[c].V*m.previous[i][c]
+				correction[at] += f[c].Length * next[at]
+				at++
 			}
 		}
 	})
+	m.last, m.before = m.before, m.last
 }
 
 // Finish implements Space.
 func (m *Memory) Finish(x core.Dense) Row {
 	parallel.Ranges(m.n, m.part, func(from, to int) {
 		clear(m.v[from:to])
-		for i := from; i < to && len(m.directions) > 0; i++ {
-			for c, d := range m.directions[i*m.count:][:m.count] {
-				m.v[i][c] = d.correction
-			}
+		for i := from; i < to && len(m.correction) > 0; i++ {
+			copy(m.v[i][:m.count], m.correction[i*m.count:])
 		}
 	})
 	m.g.TransposeTimes(m.spare, m.v)
@@ -161,8 +175,8 @@ func (m *Memory) ProbePairs(batch int) (left, right spmm.Panel) {
 		clear(m.v[from:to])
 		for i := from; i < to; i++ {
 			FillProbes(&m.v[i], Signs(m.seed, batch, i))
-			for c, d := range m.directions[i*simd.PanelWidth:][:simd.PanelWidth] {
-				m.previous[i][c] = d.correction - m.v[i][c]
+			for c, solved := range m.correction[i*simd.PanelWidth:][:simd.PanelWidth] {
+				m.previous[i][c] = solved - m.v[i][c]
 			}
 		}
 	})

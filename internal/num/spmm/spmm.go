@@ -7,6 +7,8 @@
 package spmm
 
 import (
+	"unsafe"
+
 	"gp2scale/core"
 	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/parallel"
@@ -15,6 +17,16 @@ import (
 
 // Panel is a row of simd.PanelWidth vectors for each point.
 type Panel = []simd.PanelRow
+
+// AsPanel views a row-major matrix that is simd.PanelWidth wide.
+func AsPanel(values []float64) Panel {
+	return unsafe.Slice((*simd.PanelRow)(values), len(values)/simd.PanelWidth)
+}
+
+// AsDense is the reverse of AsPanel.
+func AsDense(panel Panel) core.Dense {
+	return core.Dense{Width: simd.PanelWidth, Values: unsafe.Slice(&panel[0][0], len(panel)*simd.PanelWidth)}
+}
 
 // Matrix is a square matrix that is ready for products.
 type Matrix struct {

@@ -21,29 +21,32 @@ func (r *region) extract() {
 	r.restrict(&r.inner, r.k, true)
 
 	// Only the lower triangle is stored, so links from later points are in their rows.
-	r.tiles = r.tiles[:0]
+	r.rows = r.rows[:0]
+	inside := uint32(r.inside)
 	for at, point := range r.points[:r.inside] {
-		if at > 0 && point>>tileShift == r.points[at-1]>>tileShift {
+		group := point >> groupShift
+		if at > 0 && group == r.points[at-1]>>groupShift {
 			continue
 		}
-		for _, tile := range r.later[point>>tileShift] {
-			if !r.marked[tile] {
-				r.marked[tile], r.tiles = true, append(r.tiles, tile)
+		for _, i := range r.later[r.laterStart[group]:r.laterStart[group+1]] {
+			if !r.marked[i] && uint32(r.place[i]-1) >= inside {
+				r.marked[i], r.rows = true, append(r.rows, i)
 			}
 		}
 	}
-	inside := uint32(r.inside)
-	for _, tile := range r.tiles {
-		r.marked[tile] = false
-		for i := tile << tileShift; i < (tile+1)<<tileShift && int(i) < r.k.Rows(); i++ {
-			if uint32(r.place[i]-1) < inside {
-				continue
-			}
-			columns, values := r.k.Row(int(i))
-			for at, j := range columns {
-				if local := r.place[j] - 1; uint32(local) < inside {
-					r.links = append(r.links, link{r.join(i), local, values[at]})
-				}
+	for _, i := range r.rows {
+		r.marked[i] = false
+		columns, values := r.k.Row(int(i))
+		first := len(r.links)
+		links, count := slices.Grow(r.links, len(columns))[:first+len(columns)], first
+		for at, j := range columns {
+			local := r.place[j] - 1
+			links[count] = link{inside: local, value: values[at]}
+			count += isBelow(local, inside)
+		}
+		if r.links = links[:count]; count > first {
+			for at, border := first, r.join(i); at < count; at++ {
+				links[at].border = border
 			}
 		}
 	}
@@ -73,15 +76,23 @@ func (r *region) restrict(out *sdk.Sparse, whole sdk.Sparse, linked bool) {
 		from, entries := whole.Row(int(r.points[row]))
 		count := len(columns)
 		columns, values = slices.Grow(columns, len(from))[:count+len(from)], slices.Grow(values, len(from))[:count+len(from)]
+		first := count
 		for at, j := range from {
 			local := r.place[j] - 1
-			if columns[count], values[count] = local, entries[at]; uint32(local) < inside {
-				count++
-			} else if linked {
-				r.links = append(r.links, link{r.join(j), int32(row), entries[at]})
+			columns[count], values[count] = local, entries[at]
+			count += isBelow(local, inside)
+		}
+		for at := 0; linked && count-first < len(from) && at < len(from); at++ {
+			if isBelow(r.place[from[at]]-1, inside) == 0 {
+				r.links = append(r.links, link{r.join(from[at]), int32(row), entries[at]})
 			}
 		}
 		columns, values, start = columns[:count], values[:count], append(start, int64(count))
 	}
 	*out = sdk.Sparse{Start: start, Columns: columns, Values: values}
+}
+
+// isBelow returns 1 if 0 ≤ local < limit, with no branch to mispredict.
+func isBelow(local int32, limit uint32) int {
+	return int((int64(uint32(local)) - int64(limit)) >> 63 & 1)
 }

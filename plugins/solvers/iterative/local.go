@@ -3,7 +3,6 @@ package iterative
 import (
 	"math"
 	"slices"
-	"unsafe"
 
 	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/krylov"
@@ -20,28 +19,42 @@ import (
 // So x is sought in a region about b, which grows where the residual is large
 // until that bound, taken over the whole matrix, meets the tolerance.
 
-const tileShift = 5
+const groupShift = 5
 
 type localSolver struct {
-	k, g    sdk.Sparse
-	later   [][]int32 // for each tile of 32 rows, the tiles that have entries in its columns
-	regions []*region
+	k, g sdk.Sparse
+	// For each group of columns, the rows that have entries in it.
+	laterStart []int64
+	later      []int32
+	regions    []*region
 }
 
 func newLocalSolver(k, g sdk.Sparse) *localSolver {
-	tiles := parallel.Pieces(k.Rows(), 1<<tileShift)
-	s := &localSolver{k: k, g: g, later: make([][]int32, tiles)}
-	for i := range k.Rows() {
-		tile := int32(i >> tileShift)
-		columns, _ := k.Row(i)
-		for _, j := range columns {
-			if list := s.later[j>>tileShift]; len(list) == 0 || list[len(list)-1] != tile {
-				s.later[j>>tileShift] = append(list, tile)
+	groups := parallel.Pieces(k.Rows(), 1<<groupShift)
+	start := make([]int64, groups+2)
+	each := func(visit func(group, row int32)) {
+		for i := range k.Rows() {
+			columns, _ := k.Row(i)
+			last := int32(-1)
+			for _, j := range columns {
+				if j>>groupShift != last {
+					last = j >> groupShift
+					visit(last, int32(i))
+				}
 			}
 		}
 	}
+	each(func(group, _ int32) { start[group+2]++ })
+	for group := range groups {
+		start[group+2] += start[group+1]
+	}
+	s := &localSolver{k: k, g: g, laterStart: start, later: make([]int32, start[groups+1])}
+	each(func(group, row int32) {
+		s.later[start[group+1]] = row
+		start[group+1]++
+	})
 	for range parallel.Workers() {
-		r := &region{localSolver: s, place: make([]int32, k.Rows()), marked: make([]bool, tiles)}
+		r := &region{localSolver: s, place: make([]int32, k.Rows()), marked: make([]bool, k.Rows())}
 		r.process.Space = &r.space
 		s.regions = append(s.regions, r)
 	}
@@ -56,7 +69,7 @@ type region struct {
 	place  []int32 // 1 + the number of each point of the matrix, or 0
 	inside int
 	marked []bool
-	tiles  []int32
+	rows   []int32
 	links  []link
 
 	inner, precond, border sdk.Sparse
@@ -119,9 +132,8 @@ func eachEntry(vectors sdk.Sparse, from, to int, visit func(c int, point int32, 
 // grown returns the inside and those border points whose residual matters.
 func (r *region) grown(allowed float64) []int32 {
 	members := slices.Clone(r.points[:r.inside])
-	// Even if every point left out were at this level for the same vector, they
-	// would together use a part of what is allowed. Few are.
-	threshold := math.Sqrt(8 * allowed / float64(len(r.points)))
+	// Points below this level cannot use up what is allowed, even all together.
+	threshold := math.Sqrt(allowed / float64(len(r.points)))
 	for at := r.inside; at < len(r.points); at++ {
 		if slices.ContainsFunc(r.residual[at][:], func(value float64) bool { return math.Abs(value) > threshold }) {
 			members = append(members, r.points[at])
@@ -166,7 +178,7 @@ func (r *region) solve(allowed float64) error {
 	r.change = big.Resize(r.change, len(r.points))
 	clear(r.change)
 	r.space.Reset(r.inner, r.precond, 0, r.inside)
-	if err := r.process.Improve(flat(r.residual[:r.inside]), flat(r.change[:r.inside]), &reductions); err != nil {
+	if err := r.process.Improve(spmm.AsDense(r.residual[:r.inside]), spmm.AsDense(r.change[:r.inside]), &reductions); err != nil {
 		return err
 	}
 	copy(r.residual, r.space.Residuals())
@@ -175,8 +187,4 @@ func (r *region) solve(allowed float64) error {
 	r.residual = append(r.residual, make(spmm.Panel, len(r.points)-len(r.residual))...)
 	simd.Multiply(simd.Accumulate, r.residual, r.change, simd.Rows(r.border), r.inside, len(r.points))
 	return nil
-}
-
-func flat(panel spmm.Panel) sdk.Dense {
-	return sdk.Dense{Width: simd.PanelWidth, Values: unsafe.Slice(&panel[0][0], len(panel)*simd.PanelWidth)}
 }
