@@ -1,5 +1,7 @@
 package core
 
+import "math"
+
 // Kernel is a family of covariance functions. An implementation is also an
 // EntryKernel or a FeatureKernel.
 //
@@ -96,6 +98,14 @@ type BlockRequest struct {
 // Block is a rectangle of a matrix. The upper limits are exclusive.
 type Block struct {
 	RowFrom, RowTo, ColumnFrom, ColumnTo int32
+}
+
+// LastColumn returns the highest column that a row may have.
+func (r BlockRequest) LastColumn(row int) int {
+	if r.Lower {
+		return row
+	}
+	return math.MaxInt32
 }
 
 // Strips calls visit for consecutive ranges of rows that cover the request, with

@@ -58,6 +58,8 @@ type Parameter struct {
 	// Block is the MCMC block that the parameter joins unless the user names
 	// another. Empty means the main block.
 	Block string
+	// Summary is a few words for `gp2scale plugin describe`.
+	Summary string
 
 	Positive bool // zero and negative values are mistakes
 	Fixed    bool // when left out, it keeps its starting value

@@ -3,9 +3,12 @@ package core
 // Kind is the job that a plugin does.
 type Kind string
 
-// The kinds of plugin.
+// The kinds of plugin. A mean and a noise are each a FeatureKernel: the mean's
+// features are basis functions, and the noise's one feature multiplies its variance.
 const (
 	KindKernel  Kind = "kernel"
+	KindMean    Kind = "mean"
+	KindNoise   Kind = "noise"
 	KindSolver  Kind = "solver"
 	KindSampler Kind = "sampler"
 )

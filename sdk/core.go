@@ -54,6 +54,8 @@ type (
 // The constants of package core.
 const (
 	KindKernel  = core.KindKernel
+	KindMean    = core.KindMean
+	KindNoise   = core.KindNoise
 	KindSolver  = core.KindSolver
 	KindSampler = core.KindSampler
 

@@ -39,5 +39,8 @@ func Serve(implementation Plugin) {
 func exitWithHost() {
 	_, _ = io.Copy(io.Discard, os.NewFile(wire.LifelineDescriptor, "lifeline"))
 	_ = os.RemoveAll(os.Getenv(plugin.EnvUnixSocketDir)) // the host made it for this process alone
+	if syscall.Getpgrp() == os.Getpid() {                // and this group, for any children
+		_ = syscall.Kill(0, syscall.SIGKILL)
+	}
 	os.Exit(1)
 }

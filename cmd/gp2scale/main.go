@@ -1,11 +1,6 @@
 // Command gp2scale is exact Gaussian-process regression on large data.
 package main
 
-import (
-	"os"
+import "gp2scale"
 
-	"gp2scale/internal/cli"
-	"gp2scale/plugins"
-)
-
-func main() { os.Exit(cli.Main(os.Args[1:], plugins.BuiltIn())) }
+func main() { gp2scale.Main() }

@@ -186,3 +186,21 @@ func (r *rowReader) write(to table.Writer, g *group, columns [][]float64) error 
 	}
 	return nil
 }
+
+// PredictAll returns the posterior at every row of a file, all at once.
+func (s *Session) PredictAll(p *Predictor, path string) (*gp.Prediction, error) {
+	r, _, err := s.openPoints(p.Fitted, PredictRequest{Points: path})
+	if err != nil {
+		return nil, err
+	}
+	defer r.table.Close()
+	points := r.newData()
+	if err := s.readAll(r, points); err != nil {
+		return nil, err
+	}
+	prediction, err := p.Predict(points)
+	if err == nil {
+		s.reportUnreached(prediction.Unreached, points.Inputs.N)
+	}
+	return prediction, err
+}

@@ -144,9 +144,11 @@ func (s *Session) reportDropped(r *rowReader) {
 
 // openRows opens a file, and has choose pick its columns. The caller closes it.
 func (s *Session) openRows(path string, choose func(*table.Table) (selection, error)) (*rowReader, error) {
-	t, err := table.Open(path, s.Reading.Options)
-	if err != nil {
-		return nil, err
+	t, err := s.Reading.Held, error(nil)
+	if t == nil {
+		if t, err = table.Open(path, s.Reading.Options); err != nil {
+			return nil, err
+		}
 	}
 	c, err := choose(t)
 	if err != nil {

@@ -30,6 +30,8 @@ type Reading struct {
 	Inputs []string
 	// DropMissing lets rows with a missing or infinite input be left out.
 	DropMissing bool
+	// Held, if set, is read in place of any file.
+	Held *table.Table
 }
 
 // DefaultSettings are those of a command with no flags.
@@ -82,11 +84,11 @@ func (s *Session) openModel(source, text string) (*openModel, error) {
 		return nil, err
 	}
 	m := &openModel{File: file}
-	for _, kernel := range file.Kernels {
-		plugin, err := s.Host.Start(core.KindKernel, kernel.Type)
+	for _, kernel := range file.Plugins() {
+		plugin, err := s.Host.Start(kernel.Kind, kernel.Type)
 		if err != nil {
 			s.closeModel(m)
-			return nil, core.Errorf(core.CodeOf(err), "%s: kernels.%s: %w", source, kernel.Name, err)
+			return nil, core.Errorf(core.CodeOf(err), "%s: %s: %w", source, kernel.Path, err)
 		}
 		m.plugins = append(m.plugins, plugin)
 	}

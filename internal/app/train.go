@@ -16,8 +16,10 @@ import (
 // TrainRequest is the arguments of `train`.
 type TrainRequest struct {
 	Data, Model, Out string
-	Mode             runfolder.Mode
-	Options          train.Options
+	// ModelText, if set, is the content of Model.
+	ModelText string
+	Mode      runfolder.Mode
+	Options   train.Options
 	// Given says whether the user set a flag, which a resumed run must agree with.
 	Given func(flag string) bool
 	// Stopped asks for a pause, and Progress hears how far the present phase has come.
@@ -75,7 +77,7 @@ func (s *Session) Train(request TrainRequest) (*runfolder.Run, error) {
 
 func (t *training) setUp() (err error) {
 	previous := t.writer.Previous
-	if t.Model != "" {
+	if t.record.Given = t.ModelText; t.Model != "" && t.ModelText == "" {
 		if t.record.Given, err = readModelText(t.Model); err != nil {
 			return err
 		}

@@ -8,6 +8,7 @@ package assembly
 
 import (
 	"fmt"
+	"slices"
 
 	"gp2scale/core"
 	"gp2scale/internal/model"
@@ -26,6 +27,7 @@ type Assembler struct {
 	sparse  []*term
 	lowRank []*term
 	points  [2]*core.Points
+	scratch shm.PointsBuffer // for a mean or noise plugin
 	workers []*worker
 	memory  int64
 	perRow  map[Shape]float64 // the entries in a row when last seen
@@ -63,7 +65,10 @@ func New(arena *shm.Arena, m *model.Model, training *core.Points, memory int64) 
 		a.workers = append(a.workers, &worker{arena: arena})
 	}
 	a.points[core.Training] = training
-	for _, k := range m.Kernels {
+	for _, k := range append(slices.Clone(m.Kernels), m.Mean.Function, m.Noise.Function) {
+		if k == nil {
+			continue
+		}
 		l := &leaf{Kernel: k}
 		setup := core.KernelSetup{Options: k.Declaration.Options, Training: model.Select(training, k.Inputs), Memory: memory}
 		if err := k.Plugin.Open(setup); err != nil {
@@ -92,6 +97,7 @@ func (a *Assembler) Close() {
 	for _, w := range a.workers {
 		w.release()
 	}
+	a.scratch.Release()
 	for _, t := range a.sparse {
 		t.kept.Release()
 	}
@@ -124,7 +130,7 @@ func signature(terms ...*term) []float64 {
 	values := []float64{}
 	for _, t := range terms {
 		for _, l := range t.leaves {
-			values = append(append(values, present(l.Variance)...), present(l.Parameters...)...)
+			values = append(append(values, model.Present(l.Variance.Numbers())...), model.Present(l.Numbers())...)
 		}
 	}
 	return values
@@ -139,16 +145,6 @@ func (a *Assembler) SparseTerms() [][]*model.Kernel {
 		}
 	}
 	return terms
-}
-
-func present(quantities ...*model.Quantity) []float64 {
-	values := []float64{}
-	for _, quantity := range quantities {
-		for _, number := range quantity.Numbers() {
-			values = append(values, number.Value)
-		}
-	}
-	return values
 }
 
 // Bytes writes a size for people.

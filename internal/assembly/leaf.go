@@ -50,18 +50,18 @@ func (l *leaf) wrap(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("kernels.%s: %w", l.Name, err)
+	return fmt.Errorf("%s: %w", l.Path, err)
 }
 
 // fault reports output that no correct plugin gives.
 func (l *leaf) fault(format string, args ...any) error {
-	return l.wrap(fmt.Errorf("the kernel plugin %q returned %s", l.Type, fmt.Sprintf(format, args...)))
+	return l.wrap(fmt.Errorf("the %s plugin %q returned %s", l.Plugin.Info().Kind, l.Type, fmt.Sprintf(format, args...)))
 }
 
 // load brings a kernel up to date for a set of points.
 func (a *Assembler) load(l *leaf, set core.Set, wanted need) error {
 	s, points := &l.sets[set], model.Select(a.points[set], l.Inputs)
-	if now := present(l.Variance); s.variance == nil || !slices.Equal(now, s.variance) {
+	if now := model.Present(l.Variance.Numbers()); s.variance == nil || !slices.Equal(now, s.variance) {
 		s.variance, s.sd = nil, l.Variance.Value().AtPoints(points)
 		for i, variance := range s.sd.Numbers {
 			if s.sd.Numbers[i] = math.Sqrt(variance); !(variance < 1e300) {
@@ -70,7 +70,7 @@ func (a *Assembler) load(l *leaf, set core.Set, wanted need) error {
 		}
 		s.variance = now
 	}
-	if now := present(l.Parameters...); s.parameters == nil || !slices.Equal(now, s.parameters) {
+	if now := model.Present(l.Numbers()); s.parameters == nil || !slices.Equal(now, s.parameters) {
 		s.parameters, s.have = nil, 0
 		if err := l.Plugin.Load(set, points, l.Values()); err != nil {
 			return l.wrap(err)

@@ -2,6 +2,7 @@ package assembly
 
 import (
 	"gp2scale/core"
+	"gp2scale/internal/model"
 	"gp2scale/internal/num/parallel"
 )
 
@@ -50,4 +51,27 @@ func (a *Assembler) lowRankTerm(w *worker, t *term, set core.Set, from int, out 
 		width *= l.rank()
 	}
 	return nil
+}
+
+// Function writes the features of a mean or noise plugin at any points to the last
+// columns of out, which are zero.
+func (a *Assembler) Function(k *model.Kernel, points *core.Points, out core.Dense) error {
+	l := &leaf{Kernel: k}
+	shared, err := a.scratch.Copy(a.arena, model.Select(points, k.Inputs), nil)
+	if err != nil {
+		return err
+	}
+	if err := k.Plugin.Load(core.Query, shared, k.Values()); err != nil {
+		return l.wrap(err)
+	}
+	return parallel.TryRanges(points.N, featureStep(l.rank()), func(worker, from, to int) error {
+		rows, err := a.features(a.workers[worker], l, core.Query, from, to)
+		for i := from; i < to && err == nil; i++ {
+			features, values := rows.Row(i - from)
+			for at, f := range features {
+				out.Row(i)[out.Width-l.rank()+int(f)] = values[at]
+			}
+		}
+		return err
+	})
 }

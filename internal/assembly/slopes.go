@@ -19,9 +19,8 @@ func (a *Assembler) Uses(number *model.Number) (sparse, lowRank bool) {
 }
 
 func using(terms []*term, number *model.Number) []*term {
-	has := func(q *model.Quantity) bool { return slices.Contains(q.Numbers(), number) }
 	return slices.DeleteFunc(slices.Clone(terms), func(t *term) bool {
-		return !slices.ContainsFunc(t.leaves, func(l *leaf) bool { return has(l.Variance) || slices.ContainsFunc(l.Parameters, has) })
+		return !slices.ContainsFunc(t.leaves, func(l *leaf) bool { return slices.Contains(append(l.Numbers(), l.Variance.Numbers()...), number) })
 	})
 }
 

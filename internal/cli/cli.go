@@ -7,14 +7,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"strings"
 	"sync/atomic"
 	"syscall"
+	"time"
 	"unicode"
 
 	"github.com/rs/zerolog"
@@ -23,15 +24,21 @@ import (
 	"gp2scale/core"
 	"gp2scale/internal/app"
 	"gp2scale/internal/host"
+	"gp2scale/internal/self"
 	"gp2scale/sdk"
 )
 
-// serveVerb is how the program starts itself as one of its built-in plugins.
-const serveVerb = "serve-built-in"
+// Config is what the command line is built with.
+type Config struct {
+	BuiltIn []sdk.Plugin
+	SDK     fs.FS // its sources, for new plugins
+}
 
 // program is one run of the command line.
 type program struct {
-	builtIn  []sdk.Plugin
+	Config
+	ctx      context.Context
+	timeout  time.Duration
 	session  app.Session
 	threads  int
 	json     bool
@@ -46,16 +53,8 @@ type program struct {
 }
 
 // Main runs the command line, and returns the exit code.
-func Main(args []string, builtIn []sdk.Plugin) int {
-	if len(args) == 3 && args[0] == serveVerb {
-		for _, plugin := range builtIn {
-			if info := plugin.Info(); string(info.Kind) == args[1] && info.Name == args[2] {
-				sdk.Serve(plugin)
-				return 0
-			}
-		}
-	}
-	p := &program{builtIn: builtIn, terminal: newTerminal(os.Stderr)}
+func Main(args []string, config Config) int {
+	p := &program{Config: config, terminal: newTerminal(os.Stderr)}
 	p.session.Settings, p.session.Reading.Stdin = app.DefaultSettings(), os.Stdin
 	root := p.rootCommand()
 	root.SetArgs(args)
@@ -89,6 +88,7 @@ func (p *program) rootCommand() *cobra.Command {
 	flags.IntVar(&p.threads, "threads", runtime.GOMAXPROCS(0), "threads to use")
 	flags.BoolVarP(&p.quiet, "quiet", "q", false, "log only warnings")
 	flags.BoolVarP(&p.verbose, "verbose", "v", false, "log details too")
+	flags.DurationVar(&p.timeout, "plugin-timeout", 0, "treat a plugin as hung if one call takes this long (default: by the kind of call)")
 	cobra.EnableCommandSorting = false
 	root.AddCommand(p.trainCommand(), p.predictCommand(), p.scoreCommand(), p.summaryCommand(),
 		p.initCommand(), p.loglikCommand(), p.updateCommand(), p.generateCommand(), p.pluginCommand())
@@ -112,6 +112,7 @@ func (p *program) run(work func(command *cobra.Command, args []string) error) fu
 			return err
 		}
 		defer p.session.Host.Close()
+		p.ctx, p.session.Host.Timeout = ctx, max(p.timeout, 0)
 		return work(command, args)
 	}
 }
@@ -128,19 +129,7 @@ func (p *program) watchSignals(cancel context.CancelCauseFunc) {
 	signal.Reset() // a further signal ends even work that does not look up
 }
 
-// registry lists the programs beside this one, and then the built-in plugins.
-func (p *program) registry() host.Registry {
-	self, _ := os.Executable() // if it is unknown, starting a plugin says so
-	if resolved, err := filepath.EvalSymlinks(self); err == nil {
-		self = resolved
-	}
-	registry := host.Discover(filepath.Dir(self))
-	for _, plugin := range p.builtIn {
-		info := plugin.Info()
-		registry = append(registry, host.Entry{Kind: info.Kind, Name: info.Name, Path: self, Args: []string{serveVerb, string(info.Kind), info.Name}})
-	}
-	return registry
-}
+func (p *program) registry() host.Registry { return self.Registry(p.BuiltIn) }
 
 // show prints a result as JSON, or has text print it for people.
 func (p *program) show(command *cobra.Command, result any, text func(io.Writer)) error {

@@ -8,7 +8,6 @@ package gp
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"gp2scale/core"
@@ -176,16 +175,28 @@ func (e *Engine) Close() {
 }
 
 // noise returns the noise variance at each of some points.
-func (e *Engine) noise(data *model.Data) []float64 {
-	variance := e.Model.Noise.Variance.Value().AtPoints(model.Select(data.Inputs, e.Model.Noise.Inputs))
-	noise := slices.Clone(data.Noise)
-	if noise == nil {
-		noise = make([]float64, data.Inputs.N)
+func (e *Engine) noise(data *model.Data) ([]float64, error) {
+	spec := &e.Model.Noise
+	variance, noise := spec.Variance.Value().AtPoints(model.Select(data.Inputs, spec.Inputs)), make([]float64, data.Inputs.N)
+	if spec.Function != nil {
+		if err := e.Assembler.Function(spec.Function, data.Inputs, core.Dense{Width: 1, Values: noise}); err != nil {
+			return nil, err
+		}
 	}
-	for i := range noise {
-		noise[i] += variance.At(i)
+	for i, factor := range noise {
+		if spec.Function == nil {
+			factor = 1
+		} else if factor < 0 {
+			return nil, fmt.Errorf("the noise plugin %q returned %v, which is negative", spec.Function.Type, factor)
+		}
+		if noise[i] = factor * variance.At(i); data.Noise != nil {
+			noise[i] += data.Noise[i]
+		}
+		if !(noise[i] < 1e300) {
+			return nil, core.Errorf(core.BadInput, "the noise variance reaches %v; make it, or its field's weights, smaller", noise[i])
+		}
 	}
-	return noise
+	return noise, nil
 }
 
 // advise adds what to try to a numerical failure.

@@ -33,12 +33,22 @@ func (e *Engine) Gradient(position []float64) ([]float64, error) {
 		return nil, advise(err)
 	}
 	defer since(&e.Seconds.Covariance)()
-	noiseNumbers := e.Model.Noise.Variance.Numbers()
+	noiseNumbers, meanNumbers := e.Model.Noise.Numbers(), e.Model.Mean.Function.Numbers()
 	return e.slopes(position, slopeStep, func(number *model.Number) (sum float64, err error) {
 		if slices.Contains(noiseNumbers, number) {
-			for i, variance := range e.noise(&e.data) {
+			noise, err := e.noise(&e.data)
+			for i, variance := range noise {
 				sum += variance * weights.Values[weights.Start[i+1]-1]
 			}
+			return sum, err
+		}
+		if slices.Contains(meanNumbers, number) {
+			basis, err := e.basis(e.data.Inputs)
+			coefficients := e.coefficients()
+			for i, alpha := range e.system.fit.alpha {
+				sum += alpha * floats.Dot(basis.Row(i), coefficients)
+			}
+			return sum, err
 		}
 		sparse, lowRank := e.Assembler.Uses(number)
 		if sparse {

@@ -50,10 +50,15 @@ func (e *Engine) Likelihood() (Result, error) {
 		r.LogDet += 2 * math.Log(s.fit.factor.Data[j*s.fit.factor.Stride+j])
 	}
 	r.LogLik = -(r.Quadratic + r.LogDet + float64(r.N)*math.Log(2*math.Pi)) / 2
-	r.Coefficients = append([]float64{}, s.offset...)
-	floats.Add(r.Coefficients[:e.estimated()], s.fit.w[rank:])
-	r.Coefficients = e.Model.Mean.InUserUnits(r.Coefficients)
+	r.Coefficients = e.Model.Mean.InUserUnits(e.coefficients())
 	return r, nil
+}
+
+// coefficients returns those of the mean's basis.
+func (e *Engine) coefficients() []float64 {
+	coefficients := append([]float64{}, e.system.offset...)
+	floats.Add(coefficients[:e.estimated()], e.system.fit.w[e.Assembler.Rank():])
+	return coefficients
 }
 
 func (e *Engine) fault(format string, args ...any) error {

@@ -1,6 +1,7 @@
 package gp
 
 import (
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/blas"
@@ -9,38 +10,45 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 
 	"gp2scale/core"
+	"gp2scale/internal/model"
 	"gp2scale/internal/num/blocked"
 )
 
-func (e *Engine) basis(points *core.Points) core.Dense {
-	width := len(e.Model.Mean.Names())
-	basis := core.Dense{Width: width, Values: make([]float64, points.N*width)}
-	e.Model.Mean.Basis(points, basis, 0)
-	return basis
+func (e *Engine) basis(points *core.Points) (core.Dense, error) {
+	mean := &e.Model.Mean
+	basis := core.Dense{Width: len(mean.Names()), Values: make([]float64, points.N*len(mean.Names()))}
+	if mean.Basis(points, basis); mean.Function == nil {
+		return basis, nil
+	}
+	return basis, e.Assembler.Function(mean.Function, points, basis)
 }
 
 // detrended takes the fixed mean off the target or, if the mean is estimated, an
 // ordinary least-squares fit. A solver's relative tolerance then applies to the
 // signal, not to an offset that may dwarf it.
-func (e *Engine) detrended() (basis core.Dense, target, offset []float64, err error) {
-	basis, target, offset = e.basis(e.data.Inputs), make([]float64, e.N()), e.Model.Mean.Fixed()
+func (e *Engine) detrended(data *model.Data) (basis core.Dense, target, offset []float64, err error) {
+	if basis, err = e.basis(data.Inputs); err != nil {
+		return basis, nil, nil, err
+	}
+	target, offset = make([]float64, len(data.Target)), e.Model.Mean.Fixed()
 	if e.estimated() > 0 {
 		gram := blocked.Gram(basis, basis)
+		sizes := slices.Clone(gram.Values)
 		factor, ok := cholesky(gram)
 		for j := 0; ok && j < basis.Width; j++ {
-			ok = factor.Data[j*factor.Stride+j]*factor.Data[j*factor.Stride+j] > 1e-12*float64(e.N())
+			ok = factor.Data[j*factor.Stride+j]*factor.Data[j*factor.Stride+j] > 1e-12*sizes[j*basis.Width+j]
 		}
 		if !ok {
 			return basis, nil, nil, core.Errorf(core.BadInput, "the mean's terms (%s) cannot be told apart on these %d rows; use fewer terms, or fix mean.coefficients",
-				strings.Join(e.Model.Mean.Names(), ", "), e.N())
+				strings.Join(e.Model.Mean.Names(), ", "), len(target))
 		}
 		offset = make([]float64, basis.Width)
-		for i, y := range e.data.Target {
+		for i, y := range data.Target {
 			floats.AddScaled(offset, y, basis.Row(i))
 		}
 		factor.solve(offset)
 	}
-	for i, y := range e.data.Target {
+	for i, y := range data.Target {
 		target[i] = y - floats.Dot(basis.Row(i), offset)
 	}
 	return basis, target, offset, nil

@@ -28,9 +28,13 @@ type Prediction struct {
 // Predict returns the posterior at points whose logarithms have been taken.
 func (e *Engine) Predict(points *model.Data) (*Prediction, error) {
 	n := points.Inputs.N
-	p := &Prediction{Mean: make([]float64, n), Variance: make([]float64, n), Noise: e.noise(points)}
-	if err := e.solve(false); err != nil || n == 0 {
+	p := &Prediction{Mean: make([]float64, n), Variance: make([]float64, n)}
+	err := e.solve(false)
+	if err != nil || n == 0 {
 		return p, advise(err)
+	}
+	if p.Noise, err = e.noise(points); err != nil {
+		return nil, err
 	}
 	if _, err := e.setQuery(points.Inputs, nil); err != nil {
 		return nil, err
@@ -84,7 +88,10 @@ func (e *Engine) condition(points *core.Points, rows []int32) (c conditioned, er
 			c.unreached++
 		}
 	}
-	basis := e.basis(query)
+	basis, err := e.basis(query)
+	if err != nil {
+		return c, err
+	}
 	c.mean = make([]float64, query.N)
 	parallel.Ranges(query.N, 64, func(from, to int) {
 		for i := from; i < to; i++ {

@@ -9,6 +9,7 @@ import (
 	"gp2scale/core"
 	"gp2scale/internal/assembly"
 	"gp2scale/internal/host"
+	"gp2scale/internal/shm"
 )
 
 // solver has every optional method; its Info says which of them work.
@@ -68,6 +69,7 @@ func (e *Engine) Prepare(purpose Purpose) error {
 		spare := system.Memory - plan.Bytes
 		e.keepTwo, e.Assembler.KeepTerms = spare > 4*size, spare > 8*size
 	}
+	e.recoverable(e.solver, system)
 	if purpose == Predicting {
 		return nil
 	}
@@ -126,7 +128,7 @@ func (e *Engine) choose(system core.System) (core.Plan, error) {
 			situation.Plans[name], err = plugin.Analyze(system)
 		}
 		if err != nil {
-			if e.host.Err() != nil {
+			if e.host.Err() != nil || core.CodeOf(err) == core.BadInput {
 				return core.Plan{}, err
 			}
 			e.host.Log.Warn().Msgf("going on without %s: %v", name, err)
@@ -152,6 +154,7 @@ func (e *Engine) startEstimator(system core.System) error {
 	defer since(&e.Seconds.LogDet)()
 	plan, err := plugin.Analyze(system)
 	e.Cost += plan.Seconds
+	e.recoverable(plugin, system)
 	return err
 }
 
@@ -176,4 +179,31 @@ func (e *Engine) meetTarget() error {
 		e.probes, e.system.hasLogDet = int(wanted), false
 	}
 	return nil
+}
+
+// recoverable lets a solver that has crashed analyze the same matrix again, so
+// that it goes on as if it had not.
+func (e *Engine) recoverable(s solver, system core.System) {
+	plugin, ok := s.(*host.Plugin)
+	if !ok {
+		return
+	}
+	reference := e.Model.Get()
+	plugin.OnRestart(func(fresh core.Solver) (err error) {
+		defer e.Model.Set(e.Model.Get())
+		e.Model.Set(reference)
+		var buffer shm.SparseBuffer
+		defer buffer.Release()
+		if system.Matrix, err = e.Assembler.Matrix(assembly.Training, &buffer); err != nil {
+			return err
+		}
+		noise, err := e.noise(&e.data)
+		for i, variance := range noise {
+			system.Matrix.Values[system.Matrix.Start[i+1]-1] += variance
+		}
+		if err == nil {
+			_, err = fresh.Analyze(system)
+		}
+		return err
+	})
 }

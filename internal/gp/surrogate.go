@@ -23,6 +23,7 @@ type Surrogate struct {
 	set      core.Set
 	data     model.Data
 	basis    core.Dense
+	target   []float64   // less a rough fit of the mean
 	g        core.Sparse // a row for each point of the sample
 	points   []int32     // the distinct pairs within any group
 	pairs    core.Sparse
@@ -62,15 +63,13 @@ func (e *Engine) Surrogate(count int) (*Surrogate, error) {
 	}
 	s := &Surrogate{Weight: float64(n) / float64(count), engine: e, set: core.Training, data: e.data}
 	s.g = core.Sparse{Start: slices.Compact(pattern.Start), Columns: pattern.Columns, Values: make([]float64, len(pattern.Columns))}
-	var err error
-	if s.basis, s.data.Target, _, err = e.detrended(); err != nil {
-		return nil, err
-	}
-	if s.basis.Width = e.estimated(); len(s.g.Columns) < n {
-		err = s.narrow()
+	if len(s.g.Columns) < n {
+		if err := s.narrow(); err != nil {
+			return nil, err
+		}
 	}
 	s.listPairs()
-	return s, err
+	return s, nil
 }
 
 // narrow keeps only the points in some group, as the query set, so that work per
@@ -81,11 +80,7 @@ func (s *Surrogate) narrow() (err error) {
 		place, _ := slices.BinarySearch(rows, point)
 		s.g.Columns[at] = int32(place)
 	}
-	basis := core.Dense{Width: s.basis.Width}
-	for _, row := range rows {
-		basis.Values = append(basis.Values, s.basis.Row(int(row))...)
-	}
-	s.set, s.basis, s.data.Target, s.data.Noise = core.Query, basis, permuted(s.data.Target, rows), permuted(s.data.Noise, rows)
+	s.set, s.data.Target, s.data.Noise = core.Query, permuted(s.data.Target, rows), permuted(s.data.Noise, rows)
 	s.data.Inputs, err = s.engine.setQuery(s.data.Inputs, rows)
 	return err
 }
@@ -140,7 +135,17 @@ func (s *Surrogate) Evaluate() (c Conditionals, err error) {
 	if err := s.engine.Assembler.Entries(s.set, s.points, s.pairs, true); err != nil {
 		return c, err
 	}
-	for i, variance := range s.engine.noise(&s.data) {
+	if s.target == nil || s.engine.Model.Mean.Function != nil {
+		if s.basis, s.target, _, err = s.engine.detrended(&s.data); err != nil {
+			return c, err
+		}
+		s.basis.Width = s.engine.estimated()
+	}
+	noise, err := s.engine.noise(&s.data)
+	if err != nil {
+		return c, err
+	}
+	for i, variance := range noise {
 		if end := s.pairs.Start[i+1]; end > s.pairs.Start[i] {
 			s.pairs.Values[end-1] += variance
 		}
@@ -161,7 +166,7 @@ func (s *Surrogate) Evaluate() (c Conditionals, err error) {
 			for k, h := range s.basis.Row(int(j)) {
 				out[k] += weights[at] * h
 			}
-			out[size] += weights[at] * s.data.Target[j]
+			out[size] += weights[at] * s.target[j]
 		}
 	}
 	gram := blocked.Gram(whitened, whitened)

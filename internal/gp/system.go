@@ -5,19 +5,18 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"gp2scale/core"
 	"gp2scale/internal/assembly"
+	"gp2scale/internal/model"
 	"gp2scale/internal/shm"
 )
 
 // system is what has been worked out for the present values. Each part is kept
 // until a value that it depends on changes.
 type system struct {
-	sparse, lowRank []float64 // signatures; nil if that part is not valid
-	matrix          core.Sparse
-	floor, smallest float64 // the least noise, and the least prior variance
+	sparse, lowRank, mean []float64 // signatures; nil if that part is not valid
+	matrix                core.Sparse
+	floor, smallest       float64 // the least noise, and the least prior variance
 
 	hasLogDet  bool
 	logDet     core.Outcome
@@ -58,22 +57,19 @@ func (e *Engine) assemble() (core.Sparse, error) {
 	if err != nil {
 		return core.Sparse{}, err
 	}
-	noise := e.noise(&e.data)
+	noise, err := e.noise(&e.data)
+	if err != nil {
+		return core.Sparse{}, err
+	}
 	for i, variance := range noise {
 		kept.Matrix.Values[kept.Matrix.Start[i+1]-1] = kept.Diagonal[i] + variance
 	}
 	s.matrix, s.floor, s.smallest = kept.Matrix, slices.Min(noise), slices.Min(kept.Diagonal)
-	if math.IsInf(floats.Sum(noise), 0) {
-		return s.matrix, core.Errorf(core.BadInput, "the noise variance overflows; make its field's weights smaller")
-	}
 	return s.matrix, nil
 }
 
 func (e *Engine) factor() error {
-	signature := e.Assembler.Signature()
-	for _, number := range e.Model.Noise.Variance.Numbers() {
-		signature = append(signature, number.Value)
-	}
+	signature := append(e.Assembler.Signature(), model.Present(e.Model.Noise.Numbers())...)
 	if slices.Equal(signature, e.system.sparse) {
 		return nil
 	}
@@ -136,17 +132,18 @@ func (e *Engine) solve(logDet bool) error {
 func (e *Engine) fillB() error {
 	defer since(&e.Seconds.Covariance)()
 	s := &e.system
-	if s.b.Values == nil {
+	if mean := model.Present(e.Model.Mean.Function.Numbers()); s.mean == nil || !slices.Equal(mean, s.mean) {
 		b, bErr := e.b.Take(e.host.Arena, e.N()*e.width())
 		x, xErr := e.x.Take(e.host.Arena, e.N()*e.width())
 		if err := errors.Join(bErr, xErr); err != nil {
 			return err
 		}
-		basis, target, offset, err := e.detrended()
+		basis, target, offset, err := e.detrended(&e.data)
 		if err != nil {
 			return err
 		}
 		s.b, s.x, s.offset = core.Dense{Width: e.width(), Values: b}, core.Dense{Width: e.width(), Values: x}, offset
+		s.mean, s.solved = mean, false
 		for i, y := range target {
 			row := s.b.Row(i)[e.Assembler.Rank():]
 			copy(row, basis.Row(i))

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -20,6 +21,10 @@ type Host struct {
 	Registry Registry
 	Arena    *shm.Arena
 	Log      zerolog.Logger
+	// Timeout is the longest that any call may take; if 0, it depends on the call.
+	Timeout time.Duration
+	// Environment is added to every plugin's.
+	Environment []string
 
 	ctx      context.Context
 	threads  int
@@ -33,8 +38,8 @@ type Host struct {
 // Plugin is a running plugin.
 type Plugin struct {
 	*wire.Client
-	Entry   Entry
-	process *process
+	Entry  Entry
+	keeper *keeper
 }
 
 // New returns a host whose plugins each use up to the given number of threads.
@@ -52,8 +57,9 @@ func New(ctx context.Context, registry Registry, threads int, log zerolog.Logger
 	return &Host{Registry: registry, Arena: arena, Log: log, ctx: ctx, threads: threads, lifeline: [2]*os.File{read, write}}, nil
 }
 
-// Start starts a new process for the named plugin. If its program does not
-// start, as when a library is missing, the next of that name takes its place.
+// Start starts a new process for the named plugin. If a program that came with
+// gp2scale does not start, as when a library is missing, the next of that name
+// takes its place.
 func (h *Host) Start(kind core.Kind, name string) (*Plugin, error) {
 	entries, err := h.Registry.Find(kind, name)
 	for i, entry := range entries {
@@ -61,7 +67,7 @@ func (h *Host) Start(kind core.Kind, name string) (*Plugin, error) {
 			h.Log.Warn().Msgf("%v; using the one in %s", err, entry.Path)
 		}
 		var plugin *Plugin
-		if plugin, err = h.StartEntry(entry); err == nil || h.ctx.Err() != nil {
+		if plugin, err = h.StartEntry(entry); err == nil || h.ctx.Err() != nil || !entry.Bundled {
 			return plugin, err
 		}
 	}
@@ -74,15 +80,16 @@ func (h *Host) StartEntry(entry Entry) (*Plugin, error) {
 	if err != nil {
 		return nil, err
 	}
-	client, err := wire.Connect(h.ctx, process, h.Arena)
-	if err == nil && client.Info().Kind != entry.Kind {
+	keeper := &keeper{host: h, process: process, history: map[string]call{}}
+	client, err := wire.Connect(h.ctx, keeper, h.Arena)
+	if err == nil && entry.Kind != "" && client.Info().Kind != entry.Kind {
 		err = fmt.Errorf("%s says that it is a %s, not a %s; rename it", entry.Path, client.Info().Kind, entry.Kind)
 	}
 	if err != nil {
-		process.stop()
+		keeper.stop()
 		return nil, err
 	}
-	plugin := &Plugin{Client: client, Entry: entry, process: process}
+	plugin := &Plugin{Client: client, Entry: entry, keeper: keeper}
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	h.running = append(h.running, plugin)
@@ -95,7 +102,7 @@ func (h *Host) Stop(plugin *Plugin) {
 	h.mutex.Lock()
 	h.running = slices.DeleteFunc(h.running, func(p *Plugin) bool { return p == plugin })
 	h.mutex.Unlock()
-	plugin.process.stop()
+	plugin.keeper.stop()
 }
 
 // Running returns the plugins that have been started and not stopped.
@@ -118,3 +125,10 @@ func (h *Host) Close() {
 
 // Err returns why the host's calls fail, once its context has ended.
 func (h *Host) Err() error { return context.Cause(h.ctx) }
+
+// OnRestart gives a solver's first step in a new process, which only the caller
+// can repeat.
+func (p *Plugin) OnRestart(analyze func(fresh core.Solver) error) { p.keeper.analyze = analyze }
+
+// Output returns the last of what the plugin has printed.
+func (p *Plugin) Output() string { return p.keeper.current().output.String() }

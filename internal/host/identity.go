@@ -1,7 +1,13 @@
 package host
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"os"
 	"slices"
+	"strings"
 
 	"gp2scale/core"
 )
@@ -42,4 +48,33 @@ func (h *Host) note(id Identity) {
 			changed(id)
 		}
 	}
+}
+
+// Checksum returns a file's SHA-256.
+func Checksum(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	digest := sha256.New()
+	_, err = io.Copy(digest, file)
+	return hex.EncodeToString(digest.Sum(nil)), err
+}
+
+// verify returns the checksum that identifies a plugin, and refuses an installed
+// one that has changed.
+func verify(entry Entry) (string, error) {
+	if entry.Bundled {
+		return "", nil
+	}
+	checksum, err := Checksum(entry.Path)
+	if err != nil || !entry.Installed {
+		return checksum, err
+	}
+	if recorded, _ := os.ReadFile(entry.Path + ChecksumSuffix); strings.TrimSpace(string(recorded)) != checksum {
+		return "", fmt.Errorf("the %s plugin %q in %s does not match the checksum from its installation, so it was not run; install it again with `gp2scale plugin install`",
+			entry.Kind, entry.Name, entry.Path)
+	}
+	return checksum, nil
 }

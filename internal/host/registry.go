@@ -12,29 +12,48 @@ import (
 
 // Entry is a plugin that can be started.
 type Entry struct {
-	Kind core.Kind
+	Kind core.Kind // empty if it is not yet known
 	Name string
 	Path string
-	Args []string
+	// Command starts it; if empty, Path does.
+	Command []string
+	// Installed says that it must match the checksum beside it, and Bundled that
+	// it came with gp2scale.
+	Installed, Bundled bool
+}
+
+// ChecksumSuffix names the file that holds an installed plugin's checksum.
+const ChecksumSuffix = ".sha256"
+
+// FileName returns the name of a plugin's program.
+func FileName(kind core.Kind, name string) string { return "gp2scale-" + string(kind) + "-" + name }
+
+// IsPython says whether a plugin's file is for Python to run.
+func IsPython(path string) bool {
+	return strings.HasSuffix(path, ".py") || strings.HasSuffix(path, ".pyz")
 }
 
 // Registry lists plugins in order of precedence.
 type Registry []Entry
 
-var kinds = []core.Kind{core.KindKernel, core.KindSolver, core.KindSampler}
+// Kinds lists every kind of plugin.
+var Kinds = []core.Kind{core.KindKernel, core.KindMean, core.KindNoise, core.KindSolver, core.KindSampler}
 
-// Discover lists the programs named gp2scale-KIND-NAME in the folders. It runs
-// none of them.
-func Discover(folders ...string) Registry {
+// Discover lists the programs named gp2scale-KIND-NAME in a folder. It runs none
+// of them. The entries are otherwise like the given one.
+func Discover(folder string, like Entry) Registry {
 	var registry Registry
-	for _, folder := range folders {
-		files, _ := os.ReadDir(folder) // a missing folder holds no plugins
-		for _, file := range files {
-			path := filepath.Join(folder, file.Name())
-			for _, kind := range kinds {
-				if name, ok := strings.CutPrefix(file.Name(), "gp2scale-"+string(kind)+"-"); ok && isProgram(path) {
-					registry = append(registry, Entry{Kind: kind, Name: name, Path: path})
-				}
+	files, _ := os.ReadDir(folder) // a missing folder holds no plugins
+	for _, file := range files {
+		entry := like
+		entry.Path = filepath.Join(folder, file.Name())
+		for _, kind := range Kinds {
+			name, ok := strings.CutPrefix(file.Name(), FileName(kind, ""))
+			if IsPython(name) {
+				name = strings.TrimSuffix(name, filepath.Ext(name))
+			}
+			if entry.Kind, entry.Name = kind, name; ok && !strings.Contains(name, ".") && (IsPython(entry.Path) || isProgram(entry.Path)) {
+				registry = append(registry, entry)
 			}
 		}
 	}
@@ -49,7 +68,7 @@ func isProgram(path string) bool {
 // Distinct returns the first entry of each kind and name, sorted.
 func (r Registry) Distinct() Registry {
 	order := func(a, b Entry) int {
-		return cmp.Or(slices.Index(kinds, a.Kind)-slices.Index(kinds, b.Kind), cmp.Compare(a.Name, b.Name))
+		return cmp.Or(slices.Index(Kinds, a.Kind)-slices.Index(Kinds, b.Kind), cmp.Compare(a.Name, b.Name))
 	}
 	sorted := slices.Clone(r)
 	slices.SortStableFunc(sorted, order)
@@ -71,7 +90,11 @@ func (r Registry) Names(kind core.Kind) []string {
 func (r Registry) Find(kind core.Kind, name string) ([]Entry, error) {
 	found := slices.DeleteFunc(slices.Clone(r), func(entry Entry) bool { return entry.Kind != kind || entry.Name != name })
 	if len(found) == 0 {
-		return nil, core.Errorf(core.BadInput, "no %s named %q is installed; choose from: %s", kind, name, strings.Join(r.Names(kind), ", "))
+		choices := cmp.Or(strings.Join(r.Names(kind), ", "), "none yet; see `gp2scale plugin install`")
+		return nil, core.Errorf(core.BadInput, "no %s named %q is installed; choose from: %s", kind, name, choices)
 	}
 	return found, nil
 }
+
+// IsKind says whether there is such a kind of plugin.
+func IsKind(kind core.Kind) bool { return slices.Contains(Kinds, kind) }

@@ -16,17 +16,21 @@ import (
 
 // File is a model file, checked as far as it can be without data.
 type File struct {
-	Source      string // its name, for messages
-	Expression  string
-	Kernels     []FileKernel
-	Terms       [][]int
+	Source     string // its name, for messages
+	Expression string
+	Kernels    []FileKernel
+	Terms      [][]int
+	// Functions are the mean and the noise, where plugins supply them.
+	Functions   []FileKernel
 	NoiseColumn string
 	Logged      []string
 	noise, mean map[string]any
 }
 
-// FileKernel is one table under [kernels].
+// FileKernel is a table that names a plugin.
 type FileKernel struct {
+	Kind       core.Kind
+	Path       string
 	Name, Type string
 	Inputs     []string // nil if left out
 	table      map[string]any
@@ -82,8 +86,8 @@ func (f *File) read(root map[string]any) error {
 	r.only(root, "", "kernel", "kernels", "noise", "mean", "transform")
 	kernels, transform := r.table(root, "", "kernels"), r.table(root, "", "transform")
 	f.noise, f.mean = r.table(root, "", "noise"), r.table(root, "", "mean")
-	r.only(f.noise, "noise.", "variance", "column", "inputs")
-	r.only(f.mean, "mean.", "type", "periods", "coefficients", "inputs")
+	f.readFunction(&r, core.KindNoise, f.noise)
+	f.readFunction(&r, core.KindMean, f.mean)
 	r.only(transform, "transform.", "log")
 	f.Expression, f.NoiseColumn = r.text(root, "", "kernel"), r.text(f.noise, "noise.", "column")
 	f.Logged = r.names(transform, "transform.", "log")
@@ -118,7 +122,7 @@ func (f *File) read(root map[string]any) error {
 	}
 	for _, name := range used {
 		table, path := r.table(kernels, "kernels.", name), "kernels."+name+"."
-		kernel := FileKernel{Name: name, Type: r.text(table, path, "type"), Inputs: r.names(table, path, "inputs"), table: table}
+		kernel := FileKernel{Kind: core.KindKernel, Path: "kernels." + name, Name: name, Type: r.text(table, path, "type"), Inputs: r.names(table, path, "inputs"), table: table}
 		if kernel.Type == "" {
 			r.fail(`%stype is missing (the table has: %s); add, say, type = "wendland"`, path, strings.Join(sortedKeys(table), ", "))
 		}
@@ -131,14 +135,31 @@ func (f *File) read(root map[string]any) error {
 func (k FileKernel) options() core.Options {
 	options := core.Options{}
 	for key, value := range k.table {
-		if !slices.Contains(commonKeys, key) {
+		if !slices.Contains(hostKeys[k.Kind], key) {
 			options[key] = value
 		}
 	}
 	return options
 }
 
-var commonKeys = []string{"type", "inputs", "variance"}
+// hostKeys are the keys of each kind of table that are not its plugin's.
+var hostKeys = map[core.Kind][]string{
+	core.KindKernel: {"type", "inputs", "variance"},
+	core.KindNoise:  {"variance", "column", "inputs", "plugin"},
+	core.KindMean:   {"type", "periods", "coefficients", "inputs", "plugin"},
+}
+
+func (f *File) readFunction(r *reader, kind core.Kind, table map[string]any) {
+	path := string(kind)
+	if plugin := r.text(table, path+".", "plugin"); plugin != "" {
+		f.Functions = append(f.Functions, FileKernel{Kind: kind, Path: path, Name: path, Type: plugin, Inputs: r.names(table, path+".", "inputs"), table: table})
+	} else {
+		r.only(table, path+".", hostKeys[kind]...)
+	}
+}
+
+// Plugins returns the tables that name plugins: the kernels, then the functions.
+func (f *File) Plugins() []FileKernel { return slices.Concat(f.Kernels, f.Functions) }
 
 // reader takes values out of tables and keeps the first mistake. A path ends in
 // a dot, or is empty.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -14,9 +15,10 @@ import (
 // Mean is a linear combination of basis functions: an intercept, inputs, and a
 // cosine and a sine for each period.
 type Mean struct {
-	Type    string
-	Linear  []string
-	Periods []Period
+	Type     string
+	Linear   []string
+	Periods  []Period
+	Function *Kernel // gives further basis functions; may be nil
 	// Coefficients is nil if they are estimated.
 	Coefficients []float64
 	// Inputs are centred and scaled in the basis, which epoch seconds need.
@@ -39,11 +41,15 @@ func (m *Mean) Names() (names []string) {
 		cycle := "(2π " + period.Input + " / " + inline(period.Length) + ")"
 		names = append(names, "cos"+cycle, "sin"+cycle)
 	}
+	for i := 0; m.Function != nil && i < m.Function.Declaration.Rank; i++ {
+		names = append(names, fmt.Sprintf("%s[%d]", m.Function.Type, i))
+	}
 	return names
 }
 
-// Basis writes the basis functions at each point to out's columns, from column on.
-func (m *Mean) Basis(points *core.Points, out core.Dense, column int) {
+// Basis writes the basis functions at each point to out, all but the plugin's.
+func (m *Mean) Basis(points *core.Points, out core.Dense) {
+	column := 0
 	fill := func(value func(i int) float64) {
 		for i := range points.N {
 			out.Values[i*out.Width+column] = value(i)
@@ -87,7 +93,8 @@ func (m *Mean) InUserUnits(scaled []float64) []float64 {
 	return coefficients
 }
 
-func (r *reader) mean(table map[string]any, points *core.Points) (m Mean) {
+func (r *reader) mean(table map[string]any, function *Kernel, points *core.Points) (m Mean) {
+	m.Function = function
 	var err error
 	if m.Type, err = core.Options(table).Choice("type", "constant", "zero", "linear"); err != nil {
 		r.fail("mean.%w", err)
@@ -95,7 +102,7 @@ func (r *reader) mean(table map[string]any, points *core.Points) (m Mean) {
 	numeric := NumericNames(points)
 	if m.Type == "linear" {
 		m.Linear = r.inputs(r.names(table, "mean.", "inputs"), "mean.inputs", numeric)
-	} else if table["inputs"] != nil {
+	} else if table["inputs"] != nil && function == nil {
 		r.fail(`mean.inputs needs type = "linear"`)
 	}
 

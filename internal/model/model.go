@@ -25,9 +25,11 @@ type Model struct {
 	balanced []*Quantity
 }
 
-// Kernel is one of the model's named kernels.
+// Kernel is one of the model's named kernels or, with no Variance, the plugin of
+// its mean or its noise.
 type Kernel struct {
 	Name, Type  string
+	Path        string // of its table
 	Inputs      []string
 	Plugin      core.Kernel
 	Declaration *core.Declaration
@@ -44,10 +46,31 @@ func (k *Kernel) Values() core.Values {
 	return values
 }
 
+// Numbers returns those of the kernel's own parameters. A nil kernel has none.
+func (k *Kernel) Numbers() (numbers []*Number) {
+	for i := 0; k != nil && i < len(k.Parameters); i++ {
+		numbers = append(numbers, k.Parameters[i].Numbers()...)
+	}
+	return numbers
+}
+
+// Present returns the numbers' values, which is never nil.
+func Present(numbers []*Number) []float64 {
+	values := make([]float64, len(numbers))
+	for i, number := range numbers {
+		values[i] = number.Value
+	}
+	return values
+}
+
+// Numbers returns all that the noise depends on.
+func (n *Noise) Numbers() []*Number { return append(n.Variance.Numbers(), n.Function.Numbers()...) }
+
 // Noise is the variance of an observation about the latent function.
 type Noise struct {
 	Variance *Quantity
 	Inputs   []string // those of a field
+	Function *Kernel  // multiplies the variance; may be nil
 	Column   string   // known variances, which are added
 }
 
@@ -78,13 +101,7 @@ func Select(points *core.Points, names []string) *core.Points {
 func NumericNames(points *core.Points) []string { return points.Names[:len(points.Columns)] }
 
 // Get returns the values of the trained numbers.
-func (m *Model) Get() []float64 {
-	values := make([]float64, len(m.Trained))
-	for i, number := range m.Trained {
-		values[i] = number.Value
-	}
-	return values
-}
+func (m *Model) Get() []float64 { return Present(m.Trained) }
 
 // Set is the reverse of Get.
 func (m *Model) Set(values []float64) {

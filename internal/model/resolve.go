@@ -13,31 +13,38 @@ import (
 )
 
 // Resolve completes a model file from the data, whose logarithms have been taken.
-// There is a plugin for each of the file's kernels.
+// There is a plugin for each of Plugins.
 func (f *File) Resolve(data *Data, plugins []core.Kernel) (*Model, error) {
 	m := &Model{Expression: f.Expression, Terms: f.Terms, Logged: f.Logged}
 	var r reader
 	r.inputs(f.Logged, "transform.log", NumericNames(data.Inputs))
-	m.Mean = r.mean(f.mean, data.Inputs)
-	for i, spec := range f.Kernels {
+	var all []*Kernel
+	functions := map[core.Kind]*Kernel{}
+	for i, spec := range f.Plugins() {
 		if r.err == nil {
-			m.Kernels = append(m.Kernels, r.kernel(spec, plugins[i], data.Inputs))
+			all = append(all, r.kernel(spec, plugins[i], data.Inputs))
+			functions[spec.Kind] = all[i]
 		}
 	}
 	if r.err == nil {
+		m.Kernels, m.Mean = all[:len(f.Kernels)], r.mean(f.mean, functions[core.KindMean], data.Inputs)
 		scale := signalVariance(data.Target, &m.Mean)
 		r.variances(f, m, data.Inputs, scale)
 		m.Noise = r.noise(f, data.Inputs, scale)
+		m.Noise.Function = functions[core.KindNoise]
 	}
 	if r.err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Source, r.err)
 	}
 
 	quantities := []*Quantity{}
-	for _, k := range m.Kernels {
-		quantities = append(append(quantities, k.Variance), k.Parameters...)
+	for _, k := range all {
+		if k.Variance != nil {
+			quantities = append(quantities, k.Variance)
+		}
+		quantities = append(quantities, k.Parameters...)
 		for _, warning := range k.Declaration.Warnings {
-			m.Warnings = append(m.Warnings, "kernels."+k.Name+": "+warning)
+			m.Warnings = append(m.Warnings, k.Path+": "+warning)
 		}
 	}
 	for _, quantity := range append(quantities, m.Noise.Variance) {
@@ -80,18 +87,18 @@ func (r *reader) inputs(names []string, path string, allowed []string) []string 
 }
 
 func (r *reader) kernel(spec FileKernel, plugin core.Kernel, all *core.Points) *Kernel {
-	path, usable := "kernels."+spec.Name, NumericNames(all)
+	path, usable := spec.Path, NumericNames(all)
 	if plugin.Info().Text {
 		usable = all.Names[len(usable):]
 	}
-	k := &Kernel{Name: spec.Name, Type: spec.Type, Plugin: plugin, Inputs: r.inputs(spec.Inputs, path+".inputs", usable)}
+	k := &Kernel{Name: spec.Name, Type: spec.Type, Path: path, Plugin: plugin, Inputs: r.inputs(spec.Inputs, path+".inputs", usable)}
 	if r.err != nil {
 		return k
 	}
 	points, options := Select(all, k.Inputs), spec.options()
 	declaration, err := plugin.Declare(options, points)
 	if err == nil {
-		err = check(declaration)
+		err = check(declaration, spec.Kind)
 	}
 	if err != nil {
 		r.err = fmt.Errorf("%s: %w", path, err)
@@ -99,7 +106,7 @@ func (r *reader) kernel(spec FileKernel, plugin core.Kernel, all *core.Points) *
 	}
 	k.Declaration = declaration
 
-	names := slices.Concat(commonKeys, sortedKeys(declaration.Options), declaration.Shorthands)
+	names := slices.Concat(hostKeys[spec.Kind], sortedKeys(declaration.Options), declaration.Shorthands)
 	for _, p := range declaration.Parameters {
 		names = append(names, p.Name)
 	}
@@ -114,7 +121,10 @@ func (r *reader) kernel(spec FileKernel, plugin core.Kernel, all *core.Points) *
 	return k
 }
 
-func check(d *core.Declaration) error {
+func check(d *core.Declaration, kind core.Kind) error {
+	if kind == core.KindMean && (!d.Features || d.Rank < 1) || kind == core.KindNoise && (!d.Features || d.Rank != 1) {
+		return fmt.Errorf("the plugin declares %d features, which does not suit a %s", d.Rank, kind)
+	}
 	for _, p := range d.Parameters {
 		if len(p.Defaults) != count(p.Shape) || p.Name == "" || len(p.Defaults) == 0 {
 			return fmt.Errorf("the plugin declares %q with %d defaults for shape %v", p.Name, len(p.Defaults), p.Shape)

@@ -19,11 +19,7 @@ func (t *Tensor) values() []float64 {
 	if t == nil {
 		return nil
 	}
-	values := make([]float64, len(t.Numbers))
-	for i, number := range t.Numbers {
-		values[i] = number.Value
-	}
-	return values
+	return Present(t.Numbers)
 }
 
 var settingKeys = []string{"start", "min", "max", "prior", "block"}

@@ -27,7 +27,7 @@ func (r *reader) variances(f *File, m *Model, all *core.Points, scale float64) {
 			fallback = core.Scale(size, size*1e-6, size*1e4)
 		}
 		k := m.Kernels[i]
-		k.Variance = r.variance(raw(i), "kernels."+k.Name+".variance", "", fallback, Select(all, k.Inputs))
+		k.Variance = r.variance(raw(i), k.Path+".variance", "", fallback, Select(all, k.Inputs))
 	}
 	spare := map[int]bool{} // trained variances that no term has counted as its own
 	for i := range m.Kernels {

@@ -51,32 +51,44 @@ func (m *Model) Text(fixed bool) string {
 		w.section("[transform]", table{{"log", m.Logged}})
 	}
 	for _, k := range m.Kernels {
-		t := table{{"type", k.Type}, {"inputs", k.Inputs}}
-		for _, key := range sortedKeys(k.Declaration.Options) {
-			t = append(t, entry{key, k.Declaration.Options[key]})
-		}
-		t = append(t, entry{"variance", k.Variance})
-		for i, p := range k.Declaration.Parameters {
-			t = t.with(p.Name, k.Parameters[i])
-		}
-		w.section("[kernels."+key(k.Name)+"]", t)
+		w.section("[kernels."+key(k.Name)+"]", k.extend(table{{"type", k.Type}, {"inputs", k.Inputs}, {"variance", k.Variance}}))
 	}
 
 	noise := table{{"variance", m.Noise.Variance}}
-	if m.Noise.Variance.IsField() {
+	if m.Noise.Variance.IsField() || m.Noise.Function != nil {
 		noise = append(noise, entry{"inputs", m.Noise.Inputs})
 	}
 	if m.Noise.Column != "" {
 		noise = append(noise, entry{"column", m.Noise.Column})
 	}
-	w.section("[noise]", noise)
-	w.section("[mean]", m.Mean.table())
+	w.section("[noise]", m.Noise.Function.asPlugin(noise))
+	w.section("[mean]", m.Mean.Function.asPlugin(m.Mean.table()))
 	return strings.TrimLeft(w.String(), "\n")
+}
+
+// extend adds the plugin's own keys to a table.
+func (k *Kernel) extend(t table) table {
+	for _, key := range sortedKeys(k.Declaration.Options) {
+		t = append(t, entry{key, k.Declaration.Options[key]})
+	}
+	for i, p := range k.Declaration.Parameters {
+		t = t.with(p.Name, k.Parameters[i])
+	}
+	return t
+}
+
+func (k *Kernel) asPlugin(t table) table {
+	if k == nil {
+		return t
+	}
+	return k.extend(append(t, entry{"plugin", k.Type}))
 }
 
 func (m *Mean) table() table {
 	t := table{{"type", m.Type}}
-	if len(m.Linear) > 0 {
+	if m.Function != nil {
+		t = append(t, entry{"inputs", m.Function.Inputs})
+	} else if len(m.Linear) > 0 {
 		t = append(t, entry{"inputs", m.Linear})
 	}
 	periods := map[string]any{}

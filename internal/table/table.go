@@ -272,3 +272,21 @@ func defaultNames(count int) []string {
 	}
 	return names
 }
+
+// Of returns a table of numbers that are already in memory, by column.
+func Of(path string, names []string, columns [][]float64) *Table {
+	read := false
+	return &Table{Path: path, Names: names, Dates: make([]bool, len(names)), next: func(wanted []Column) (*Batch, error) {
+		if read {
+			return nil, io.EOF
+		}
+		b := newBatch(wanted, 0)
+		for k, column := range wanted {
+			if b.Numbers[k] = columns[column.Index]; column.Text {
+				return nil, fmt.Errorf("column %q holds numbers, and the model wants text", names[column.Index])
+			}
+		}
+		b.N, read = len(columns[0]), true
+		return b, nil
+	}}
+}

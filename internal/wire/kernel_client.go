@@ -32,7 +32,7 @@ func (c *Client) Declare(options core.Options, training *core.Points) (*core.Dec
 
 func getParameter(p *pb.Parameter) core.Parameter {
 	return core.Parameter{
-		Name: p.Name, Shape: mapped(p.Shape, narrow), Block: p.Block,
+		Name: p.Name, Shape: mapped(p.Shape, narrow), Block: p.Block, Summary: p.Summary,
 		Defaults: mapped(p.Defaults, func(d *pb.Default) core.Default {
 			return core.Default{Start: d.Start, Min: d.Min, Max: d.Max, Prior: d.Prior}
 		}),

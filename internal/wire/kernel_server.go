@@ -35,7 +35,7 @@ func (s *kernelServer) Declare(_ context.Context, r *pb.DeclareRequest) (*pb.Dec
 
 func putParameter(p core.Parameter) *pb.Parameter {
 	return &pb.Parameter{
-		Name: p.Name, Shape: mapped(p.Shape, widen), Block: p.Block,
+		Name: p.Name, Shape: mapped(p.Shape, widen), Block: p.Block, Summary: p.Summary,
 		Defaults: mapped(p.Defaults, func(d core.Default) *pb.Default {
 			return &pb.Default{Start: d.Start, Min: d.Min, Max: d.Max, Prior: d.Prior}
 		}),

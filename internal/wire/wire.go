@@ -66,7 +66,7 @@ func NewServer(options []grpc.ServerOption) *grpc.Server {
 func reportErrors(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (reply any, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = status.Errorf(codes.Internal, "panic: %v\n%s", cause, debug.Stack())
+			err = status.Errorf(codes.Internal, "panic: %v\n%.1500s", cause, debug.Stack())
 		}
 	}()
 	if reply, err = handle(ctx, request); err == nil {
@@ -166,3 +166,21 @@ func send[Request, Reply any](
 	}
 	return call(c.ctx, request)
 }
+
+// Lasting says whether a request leaves state in a plugin that a new process needs
+// too. Such requests are repeated in the order of their keys, and one whose key is
+// FirstKey does away with the others.
+func Lasting(request any) (key string, lasting bool) {
+	switch r := request.(type) {
+	case *pb.OpenRequest:
+		return FirstKey, true
+	case *pb.LoadRequest:
+		return "load " + r.Set.String(), true
+	case *pb.Sparse:
+		return "factor", true
+	}
+	return "", false
+}
+
+// FirstKey is the key of the request that begins a kernel's work.
+const FirstKey = "begin"

@@ -89,3 +89,25 @@ func (s *Shortlist) Room() int { return s.count }
 func (s *Shortlist) Within(point, weights, squares []float64, ids []int32) int {
 	return simd.Within(point, weights, &s.candidates, s.count, squares, ids)
 }
+
+// AppendRow writes what Within finds, up to the column last, as a row of out.
+func (s *Shortlist) AppendRow(out core.Sparse, row int, point, weights []float64, last int) error {
+	at := int(out.Start[row])
+	if at+s.count > len(out.Columns) {
+		return core.ErrFull
+	}
+	end := at + s.Within(point, weights, out.Values[at:], out.Columns[at:])
+	for end > at && int(out.Columns[end-1]) > last {
+		end--
+	}
+	out.Start[row+1] = int64(end)
+	return nil
+}
+
+// SpansOf appends the blocks' columns to spans.
+func SpansOf(spans []Span, blocks []core.Block) []Span {
+	for _, block := range blocks {
+		spans = append(spans, Span{int(block.ColumnFrom), int(block.ColumnTo)})
+	}
+	return spans
+}

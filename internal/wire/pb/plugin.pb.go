@@ -728,6 +728,7 @@ type Parameter struct {
 	Reach         bool                   `protobuf:"varint,11,opt,name=reach,proto3" json:"reach,omitempty"`
 	Stepwise      bool                   `protobuf:"varint,12,opt,name=stepwise,proto3" json:"stepwise,omitempty"`
 	Switch        bool                   `protobuf:"varint,13,opt,name=switch,proto3" json:"switch,omitempty"`
+	Summary       string                 `protobuf:"bytes,14,opt,name=summary,proto3" json:"summary,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -851,6 +852,13 @@ func (x *Parameter) GetSwitch() bool {
 		return x.Switch
 	}
 	return false
+}
+
+func (x *Parameter) GetSummary() string {
+	if x != nil {
+		return x.Summary
+	}
+	return ""
 }
 
 type Declaration struct {
@@ -2457,7 +2465,7 @@ const file_plugin_proto_rawDesc = "" +
 	"\x05start\x18\x01 \x01(\x01R\x05start\x12\x10\n" +
 	"\x03min\x18\x02 \x01(\x01R\x03min\x12\x10\n" +
 	"\x03max\x18\x03 \x01(\x01R\x03max\x12\x14\n" +
-	"\x05prior\x18\x04 \x01(\tR\x05prior\"\xdc\x02\n" +
+	"\x05prior\x18\x04 \x01(\tR\x05prior\"\xf6\x02\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05shape\x18\x02 \x03(\x03R\x05shape\x120\n" +
@@ -2472,7 +2480,8 @@ const file_plugin_proto_rawDesc = "" +
 	" \x01(\bR\bperInput\x12\x14\n" +
 	"\x05reach\x18\v \x01(\bR\x05reach\x12\x1a\n" +
 	"\bstepwise\x18\f \x01(\bR\bstepwise\x12\x16\n" +
-	"\x06switch\x18\r \x01(\bR\x06switch\"\xa0\x02\n" +
+	"\x06switch\x18\r \x01(\bR\x06switch\x12\x18\n" +
+	"\asummary\x18\x0e \x01(\tR\asummary\"\xa0\x02\n" +
 	"\vDeclaration\x12\x18\n" +
 	"\aoptions\x18\x01 \x01(\tR\aoptions\x12\x1e\n" +
 	"\n" +

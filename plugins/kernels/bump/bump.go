@@ -5,7 +5,7 @@ package bump
 import (
 	"math"
 
-	"gp2scale/plugins/kernels/internal/metric"
+	"gp2scale/internal/num/metric"
 	"gp2scale/sdk"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"gp2scale/plugins/kernels/internal/metric"
+	"gp2scale/internal/num/metric"
 	"gp2scale/sdk"
 )
 
@@ -38,18 +38,20 @@ func (*kernel) Declare(options sdk.Options, training *sdk.Points) (*sdk.Declarat
 
 	d := &sdk.Declaration{Options: sdk.Options{"metric": string(m)}, Shorthands: []string{"bumps", "placement", "train_centers"}, Features: true, Rank: len(groups)}
 	for u, group := range groups {
-		each := func(key string, value sdk.Default) sdk.Parameter {
+		each := func(key, summary string, value sdk.Default) sdk.Parameter {
 			shape := centers[u].Shape[:1]
-			return sdk.Parameter{Name: name(u, key), Shape: shape, Defaults: slices.Repeat([]sdk.Default{value}, shape[0]), Block: key, Shared: true}
+			return sdk.Parameter{
+				Name: name(u, key), Summary: summary, Shape: shape, Defaults: slices.Repeat([]sdk.Default{value}, shape[0]), Block: key, Shared: true,
+			}
 		}
-		radius := each("radius", sdk.Scale(survey.Near, survey.Near/5, 3*survey.Near))
-		amplitude, shape := each("amplitude", off), each("shape", sdk.Scale(1, 0.05, 20))
+		radius := each("radius", "where a bump ends", sdk.Scale(survey.Near, survey.Near/5, 3*survey.Near))
+		amplitude, shape := each("amplitude", "its height", off), each("shape", "the larger, the more peaked", sdk.Scale(1, 0.05, 20))
 		radius.Positive, radius.Field, amplitude.Switch = true, true, true
 		shape.Positive, shape.Fixed, shape.Single = true, true, true
 		if sdk.IsField(group["radius"]) {
 			radius.Shape, radius.Defaults = nil, radius.Defaults[:1]
 		}
-		centers[u].Name, centers[u].Block = name(u, "centers"), "centers"
+		centers[u].Name, centers[u].Block, centers[u].Summary = name(u, "centers"), "centers", "where the bumps are"
 		d.Parameters = append(d.Parameters, centers[u], radius, amplitude, shape)
 		_, isTrained := group["amplitude"].(map[string]any)
 		d.OwnScale = d.OwnScale || isTrained || group["amplitude"] == nil

@@ -7,7 +7,7 @@ import (
 	"cmp"
 	"math"
 
-	"gp2scale/plugins/kernels/internal/metric"
+	"gp2scale/internal/num/metric"
 	"gp2scale/sdk"
 )
 
@@ -34,6 +34,7 @@ func (*kernel) Declare(options sdk.Options, training *sdk.Points) (*sdk.Declarat
 		return nil, err
 	}
 	reach := sdk.Parameter{Name: "neighbors", Positive: true, Reach: true, Stepwise: true, Block: "reach"}
+	reach.Summary = "each point's reach, as a count of neighbours; radius may stand in its place"
 	most := min(float64(training.N), 6*defaultNeighbors)
 	reach.Defaults = []sdk.Default{{Start: min(defaultNeighbors, most), Min: 1, Max: most}}
 	if count, isFixed := options["neighbors"].(float64); isFixed {

@@ -9,8 +9,8 @@ import (
 	"unsafe"
 
 	"gp2scale/internal/num/kdtree"
+	"gp2scale/internal/num/metric"
 	"gp2scale/internal/num/parallel"
-	"gp2scale/plugins/kernels/internal/metric"
 	"gp2scale/sdk"
 )
 

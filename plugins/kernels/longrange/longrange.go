@@ -45,7 +45,7 @@ func (*kernel) Declare(options sdk.Options, training *sdk.Points) (*sdk.Declarat
 	if err != nil {
 		return nil, err
 	}
-	knots.Block = "knots"
+	knots.Block, knots.Summary = "knots", "a list of points, or how many to place"
 	d.Parameters, d.Shorthands = append(d.Parameters, knots), []string{"placement"}
 	d.Features, d.Rank, d.Embedding = true, count, 0
 	return d, nil

@@ -5,8 +5,8 @@ import (
 	"cmp"
 	"fmt"
 
+	"gp2scale/internal/num/metric"
 	"gp2scale/internal/num/simd"
-	"gp2scale/plugins/kernels/internal/metric"
 	"gp2scale/plugins/kernels/internal/radial"
 	"gp2scale/sdk"
 )
@@ -40,6 +40,7 @@ func (*kernel) Declare(options sdk.Options, training *sdk.Points) (*sdk.Declarat
 	}
 	d.Options["smoothness"], d.Options["dimension"] = smoothness, dimension
 	d.Compact, d.Parameters[0].Reach = d.Embedding > 0, true
+	d.Parameters[0].Summary = "where the kernel reaches zero, for all inputs or for each"
 
 	dims := m.Dims(training)
 	if dimension/2 < dims/2 {

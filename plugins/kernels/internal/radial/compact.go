@@ -4,7 +4,7 @@ import (
 	"sync"
 
 	"gp2scale/internal/num/kdtree"
-	"gp2scale/plugins/kernels/internal/metric"
+	"gp2scale/internal/num/metric"
 	"gp2scale/sdk"
 )
 
@@ -33,29 +33,24 @@ func (k *Compact) Within(request sdk.BlockRequest, out sdk.Sparse) error {
 	out.Start[0] = 0
 	return request.Strips(func(from, to int, blocks []sdk.Block) error {
 		s.prepare(rows, columns, from, to, blocks)
-		start := out.Start[from-request.From : to-request.From+1]
+		found := sdk.Sparse{Start: out.Start[from-request.From : to-request.From+1], Columns: out.Columns, Values: out.Values}
 		s.points = s.points[:0]
 		for i := from; i < to; i++ {
-			at := int(start[i-from])
-			if at+s.list.Room() > len(out.Columns) {
-				return sdk.ErrFull
-			}
 			if rows.scales == nil {
 				radii := sdk.Value{Numbers: rows.radii.Row(i)}
 				for axis := range rows.Located.Width {
 					s.weights[axis] = 2 / kdtree.Slack / (radii.At(axis)*radii.At(axis) + s.reach[axis])
 				}
 			}
-			end := at + s.list.Within(rows.Located.Row(i), s.weights[:], out.Values[at:], out.Columns[at:])
-			for request.Lower && end > at && int(out.Columns[end-1]) > i {
-				end--
+			if err := s.list.AppendRow(found, i-from, rows.Located.Row(i), s.weights[:], request.LastColumn(i)); err != nil {
+				return err
 			}
-			start[i-from+1], s.points = int64(end), append(s.points, int32(i))
+			s.points = append(s.points, int32(i))
 		}
 		if rows.scales != nil && k.Metric != metric.Manhattan {
-			k.Profile(out.Values[start[0]:start[to-from]])
+			k.Profile(out.Values[found.Start[0]:found.Start[to-from]])
 		} else {
-			k.Between(rows, columns, s.points, sdk.Sparse{Start: start, Columns: out.Columns, Values: out.Values})
+			k.Between(rows, columns, s.points, found)
 		}
 		return nil
 	})
@@ -66,18 +61,14 @@ func (s *strip) prepare(rows, columns *Set, from, to int, blocks []sdk.Block) {
 	dims := rows.Located.Width
 	box := kdtree.Box{Low: s.box[0][:dims], High: s.box[1][:dims], Reach: s.box[2][:dims]}
 	box.Fit(rows.Located, from, to)
-	s.spans = s.spans[:0]
-	clear(s.reach[:])
-	for _, block := range blocks {
-		s.spans = append(s.spans, kdtree.Span{From: int(block.ColumnFrom), To: int(block.ColumnTo)})
-		if rows.scales == nil {
-			box.FitReach(columns.radii, int(block.ColumnFrom), int(block.ColumnTo))
+	if s.spans = kdtree.SpansOf(s.spans[:0], blocks); rows.scales == nil {
+		clear(s.reach[:])
+		for _, span := range s.spans {
+			box.FitReach(columns.radii, span.From, span.To)
 			for axis, reach := range box.Reach {
 				s.reach[axis] = max(s.reach[axis], reach)
 			}
 		}
-	}
-	if rows.scales == nil {
 		box.FitReach(rows.radii, from, to)
 		for axis, reach := range box.Reach {
 			s.weights[axis] = 2 / (reach + s.reach[axis])

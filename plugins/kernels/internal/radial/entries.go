@@ -4,8 +4,8 @@ import (
 	"math"
 	"sync"
 
+	"gp2scale/internal/num/metric"
 	"gp2scale/internal/num/simd"
-	"gp2scale/plugins/kernels/internal/metric"
 	"gp2scale/sdk"
 )
 

@@ -3,8 +3,8 @@ package radial
 import (
 	"math"
 
+	"gp2scale/internal/num/metric"
 	"gp2scale/internal/num/simd"
-	"gp2scale/plugins/kernels/internal/metric"
 	"gp2scale/sdk"
 )
 

@@ -7,8 +7,8 @@ package radial
 import (
 	"math"
 
+	"gp2scale/internal/num/metric"
 	"gp2scale/internal/num/place"
-	"gp2scale/plugins/kernels/internal/metric"
 	"gp2scale/sdk"
 )
 
@@ -48,6 +48,7 @@ func Declare(key string, options sdk.Options, training *sdk.Points, neighbors in
 	}
 	inputs := len(training.Columns)
 	scale := sdk.Parameter{Name: key, Positive: true, Field: true, Shared: true, PerInput: m != metric.Chordal}
+	scale.Summary = "the unit of distance, for all inputs or for each"
 	scale.Single = inputs == 1 || inputs > FewInputs
 	var units []float64
 	if scale.PerInput {

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"gp2scale/core"
 	"gp2scale/internal/num/parallel"
 	"gp2scale/internal/num/simd"
-	"gp2scale/sdk"
 )
 
 // Metric is a distance between points.
@@ -23,16 +23,16 @@ const (
 const earthRadius = 6371 // km
 
 // Parse reads the key `metric` for a kernel on the given points.
-func Parse(options sdk.Options, points *sdk.Points) (Metric, error) {
+func Parse(options core.Options, points *core.Points) (Metric, error) {
 	name, err := options.Choice("metric", string(Euclidean), string(Manhattan), string(Chordal))
 	if Metric(name) == Chordal && len(points.Columns) != 2 {
-		err = sdk.Errorf(sdk.BadInput, `metric = "chordal" needs two inputs, longitude and latitude, but has %d; name them with inputs = [...]`, len(points.Columns))
+		err = core.Errorf(core.BadInput, `metric = "chordal" needs two inputs, longitude and latitude, but has %d; name them with inputs = [...]`, len(points.Columns))
 	}
 	return Metric(name), err
 }
 
 // Dims returns the number of coordinates that Locate gives.
-func (m Metric) Dims(points *sdk.Points) int {
+func (m Metric) Dims(points *core.Points) int {
 	if m == Chordal {
 		return 3
 	}
@@ -41,8 +41,8 @@ func (m Metric) Dims(points *sdk.Points) int {
 
 // Locate returns a row of coordinates for each point, between which Op and
 // Finish give the distance.
-func (m Metric) Locate(points *sdk.Points) (sdk.Dense, error) {
-	located := sdk.Dense{Width: m.Dims(points), Values: make([]float64, points.N*m.Dims(points))}
+func (m Metric) Locate(points *core.Points) (core.Dense, error) {
+	located := core.Dense{Width: m.Dims(points), Values: make([]float64, points.N*m.Dims(points))}
 	return located, parallel.TryRanges(points.N, 1024, func(_, from, to int) error {
 		if m != Chordal {
 			for k, column := range points.Columns {
@@ -55,7 +55,7 @@ func (m Metric) Locate(points *sdk.Points) (sdk.Dense, error) {
 		for i := from; i < to; i++ {
 			longitude, latitude := points.Columns[0][i], points.Columns[1][i]
 			if math.Abs(latitude) > 90 {
-				return sdk.Errorf(sdk.BadInput, `column %q holds %v, which is not a latitude; metric = "chordal" takes longitude first, then latitude, in degrees`, points.Names[1], latitude)
+				return core.Errorf(core.BadInput, `column %q holds %v, which is not a latitude; metric = "chordal" takes longitude first, then latitude, in degrees`, points.Names[1], latitude)
 			}
 			sinLon, cosLon := math.Sincos(math.Remainder(longitude, 360) * math.Pi / 180)
 			sinLat, cosLat := math.Sincos(latitude * math.Pi / 180)
@@ -110,10 +110,10 @@ type Survey struct {
 
 // Measure surveys a sample of the points, with each column in the given unit, or
 // in its own if units is nil. A unit of 0 leaves a column out.
-func (m Metric) Measure(points *sdk.Points, units []float64, neighbors int) (Survey, error) {
+func (m Metric) Measure(points *core.Points, units []float64, neighbors int) (Survey, error) {
 	const queries, budget = 31, 400_000
 	size := min(points.N, max(4000, budget/len(points.Columns)))
-	sample := &sdk.Points{N: size, Names: points.Names}
+	sample := &core.Points{N: size, Names: points.Names}
 	for k, column := range points.Columns {
 		values := make([]float64, size)
 		for i := range values {

@@ -1,0 +1,176 @@
+// Package gp2scale trains and predicts from a Go program, as the command does. The
+// two share run folders.
+//
+// Plugins run as subprocesses here too. For the built-in ones the program starts
+// itself again, and this package's initialisation then takes over before main.
+// Others are found as the command finds them.
+package gp2scale
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"math"
+	"runtime"
+	"slices"
+
+	"github.com/rs/zerolog"
+
+	"gp2scale/core"
+	"gp2scale/internal/app"
+	"gp2scale/internal/host"
+	"gp2scale/internal/runfolder"
+	"gp2scale/internal/self"
+	"gp2scale/internal/table"
+	"gp2scale/internal/train"
+	"gp2scale/plugins"
+)
+
+// Column is a named input, target or known noise variance.
+type Column struct {
+	Name   string
+	Values []float64
+}
+
+// Options are the command's flags of the same names. The zero value has their
+// defaults.
+type Options struct {
+	Model      string // the text of a model file
+	Sampler    string
+	Iterations int
+	Chains     int
+	Resume     bool
+
+	Solver string
+	Seed   uint64
+	Memory int64 // in bytes
+	Draws  int
+
+	// Log receives progress and warnings, as lines of JSON.
+	Log io.Writer
+}
+
+func (o Options) session(ctx context.Context) (s *app.Session, err error) {
+	s = &app.Session{Settings: app.DefaultSettings()}
+	d := &s.Settings
+	d.Solver, d.Seed, d.Memory = cmp.Or(o.Solver, d.Solver), cmp.Or(o.Seed, d.Seed), cmp.Or(o.Memory, d.Memory)
+	if min(o.Iterations, o.Chains, o.Draws) < 0 {
+		return nil, core.Errorf(core.BadInput, "Iterations, Chains and Draws cannot be negative")
+	}
+	log := zerolog.Nop()
+	if o.Log != nil {
+		log = zerolog.New(o.Log).Level(zerolog.InfoLevel)
+	}
+	s.Host, err = host.New(ctx, self.Registry(plugins.BuiltIn()), runtime.GOMAXPROCS(0), log)
+	return s, err
+}
+
+func tableOf(columns []Column) (*table.Table, error) {
+	if len(columns) == 0 {
+		return nil, core.Errorf(core.BadInput, "there are no columns")
+	}
+	var names []string
+	var values [][]float64
+	for _, column := range columns {
+		if names, values = append(names, column.Name), append(values, column.Values); len(column.Values) != len(values[0]) {
+			return nil, core.Errorf(core.BadInput, "column %q has %d values, and %q has %d", column.Name, len(column.Values), names[0], len(values[0]))
+		}
+	}
+	return table.Of("the data", names, values), nil
+}
+
+// Train fits a model to the columns, of which the last is the target, and saves it
+// in a folder. If ctx ends, the folder keeps its last checkpoint.
+//
+// core.CodeOf tells an error in the input from a run that failed.
+func Train(ctx context.Context, folder string, columns []Column, options Options) error {
+	data, err := tableOf(columns)
+	if err != nil {
+		return err
+	}
+	s, err := options.session(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.Host.Close()
+	set := map[string]bool{"sampler": options.Sampler != "", "chains": options.Chains != 0, "solver": options.Solver != "", "seed": options.Seed != 0}
+	request := app.TrainRequest{
+		Data: data.Path, Out: folder, ModelText: options.Model, Options: app.DefaultOptions(),
+		Given: func(flag string) bool { return set[flag] }, Stopped: func() bool { return false }, Progress: func(train.Phase, float64, string) {},
+	}
+	o := &request.Options
+	o.Sampler, o.Chains, o.Iterations = cmp.Or(options.Sampler, o.Sampler), cmp.Or(options.Chains, o.Chains), options.Iterations
+	if s.Reading.Held = data; options.Model != "" {
+		request.Model = "the model"
+	}
+	if options.Resume {
+		request.Mode = runfolder.Resume
+	}
+	_, err = s.Train(request)
+	return err
+}
+
+// Run is a trained model that is ready to predict. It serves one goroutine at a time.
+type Run struct {
+	session   *app.Session
+	predictor *app.Predictor
+}
+
+// Open opens a run folder. The Run works until ctx ends or it is closed.
+func Open(ctx context.Context, folder string, options Options) (*Run, error) {
+	s, err := options.session(ctx)
+	if err != nil {
+		return nil, err
+	}
+	run := &Run{session: s}
+	fitted, err := s.Load(folder)
+	if err == nil {
+		run.predictor, err = s.NewPredictor(fitted, options.Draws)
+	}
+	if err != nil {
+		run.Close()
+		return nil, err
+	}
+	return run, nil
+}
+
+// Close stops the plugins and frees the memory.
+func (r *Run) Close() { r.session.Host.Close() }
+
+// Estimate returns the trained parameters, by their paths in the model file.
+func (r *Run) Estimate() map[string]float64 {
+	estimate := map[string]float64{}
+	for at, parameter := range r.predictor.Parameters {
+		estimate[parameter.Name] = r.predictor.State.Estimate[at]
+	}
+	return estimate
+}
+
+// Warnings returns those of `gp2scale summary`.
+func (r *Run) Warnings() []string { return slices.Clone(app.Summarize(r.predictor.Run).Warnings) }
+
+// Prediction is the posterior at one point.
+type Prediction struct {
+	Mean  float64
+	SD    float64 // of the latent function
+	SDObs float64 // of a new observation
+}
+
+// Predict returns the posterior at each row of the columns, which it matches to the
+// run's inputs by name.
+func (r *Run) Predict(columns []Column) ([]Prediction, error) {
+	points, err := tableOf(columns)
+	if err != nil {
+		return nil, err
+	}
+	r.session.Reading.Held = points
+	p, err := r.session.PredictAll(r.predictor, points.Path)
+	if err != nil {
+		return nil, err
+	}
+	predictions := make([]Prediction, len(p.Mean))
+	for i, mean := range p.Mean {
+		predictions[i] = Prediction{mean, math.Sqrt(p.Variance[i]), math.Sqrt(p.Variance[i] + p.Noise[i])}
+	}
+	return predictions, nil
+}

@@ -1,0 +1,89 @@
+"""The Python SDK of gp2scale: a kernel is one NumPy function of two blocks of points.
+
+gp2scale runs one Python process for each of its threads, and sends each the blocks
+that may hold non-zeros. This module needs NumPy alone.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import struct
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+__all__ = ["Array", "Parameter", "serve"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number that can be trained. With only a name, it is positive and starts at 1.
+
+    A distance is a length in the inputs' units, whose start and bounds come from the
+    data. If min is below max, those and start are its defaults.
+    """
+
+    name: str
+    summary: str = ""
+    distance: bool = False
+    start: float = 0
+    min: float = 0
+    max: float = 0
+
+
+def serve(
+    kernel: Callable[[Array, Array, Array], Array],
+    *,
+    name: str,
+    version: str = "0.1.0",
+    summary: str = "",
+    parameters: Sequence[Parameter] = (),
+    support: Callable[[Array], float] | None = None,
+) -> None:
+    """Answer gp2scale's calls until it has finished.
+
+    kernel(x1, x2, p) takes points as rows, and p with the values of the parameters. It
+    returns the covariances, of shape (len(x1), len(x2)). support(p) is a Euclidean
+    distance from which on they are zero.
+    """
+    if "GP2SCALE_PYTHON_PIPES" not in os.environ:
+        sys.exit("This is a gp2scale plugin. Try `gp2scale plugin check` on it.")
+    requests, replies = os.fdopen(3, "rb"), os.fdopen(4, "wb")
+    description = {
+        "name": name,
+        "version": version,
+        "summary": summary,
+        "parameters": [asdict(parameter) for parameter in parameters],
+        "compact": support is not None,
+    }
+    replies.write(json.dumps(description).encode() + b"\n")
+    replies.flush()
+
+    # A request is three counts and the float64s of p, x1 and x2. With no points, it
+    # asks for the support.
+    while header := requests.read(24):
+        rows, columns, inputs = struct.unpack("=3q", header)
+        size = len(parameters) + (rows + columns) * inputs
+        values = np.frombuffer(requests.read(8 * size), dtype=np.float64).copy()
+        p, points = values[: len(parameters)], values[len(parameters) :]
+        if rows == 0 and support is not None:
+            answer = np.array([support(p)], dtype=np.float64)
+        else:
+            points = points.reshape(rows + columns, inputs)
+            result = kernel(points[:rows], points[rows:], p)
+            if hasattr(result, "toarray"):  # a SciPy sparse matrix
+                result = result.toarray()
+            answer = np.asarray(result, dtype=np.float64)
+            if answer.shape != (rows, columns):
+                raise ValueError(
+                    f"the kernel returned the shape {answer.shape} "
+                    f"for {rows} by {columns} points"
+                )
+        replies.write(answer.tobytes())
+        replies.flush()

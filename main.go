@@ -1,0 +1,24 @@
+package gp2scale
+
+import (
+	"embed"
+	"os"
+
+	"gp2scale/internal/cli"
+	"gp2scale/internal/self"
+	"gp2scale/plugins"
+)
+
+// sdkSources is the SDK and all that it imports, for `plugin new`.
+//
+//go:embed go.mod go.sum core sdk
+//go:embed internal/allpairs internal/assembly internal/conformance internal/diagnose internal/model internal/shm internal/wire
+//go:embed internal/num/big internal/num/kdtree internal/num/metric internal/num/parallel internal/num/place internal/num/simd
+var sdkSources embed.FS
+
+// A program that imports this package serves the built-in plugins itself, so it
+// needs no gp2scale beside it.
+func init() { self.Serve(os.Args[1:], plugins.BuiltIn) }
+
+// Main is the gp2scale command. It does not return.
+func Main() { os.Exit(cli.Main(os.Args[1:], cli.Config{BuiltIn: plugins.BuiltIn(), SDK: sdkSources})) }
