@@ -62,9 +62,12 @@ type FormSolver interface {
 // Forms asks for Out[i] = bᵀK⁻¹b, for b row i of Vectors. Neighbouring rows tend
 // to have similar patterns.
 type Forms struct {
-	Vectors   Sparse
-	Out       []float64
-	Tolerance float64 // the absolute error allowed in each
+	Vectors Sparse
+	Out     []float64
+	// Priors[i] − Out[i] is a posterior variance. Its error may be Tolerance times
+	// itself, or times a hundredth of the prior if that is more.
+	Priors    []float64
+	Tolerance float64
 	Floor     float64 // no eigenvalue of K is below it; may be 0
 }
 
@@ -88,6 +91,7 @@ type Situation struct {
 	N         int
 	NonZeros  int64 // in both triangles
 	Columns   int   // right-hand sides for each likelihood
+	Variances bool  // posterior variances will be wanted, and no log-determinant
 	Dimension int   // the Width of System.Coordinates
 	Memory    int64
 	Available []string

@@ -153,7 +153,7 @@ func offers[T any](solver core.Solver, flag bool) (T, bool) {
 
 func (b *bench) compareExtras(r *report, where string, matrix core.Sparse, inverse *mat.SymDense) {
 	n, info := matrix.Rows(), b.solver.Info()
-	out, err := b.vectors.Take(b.arena, matrix.Len())
+	out, err := b.vectors.Take(b.arena, matrix.Len()+n)
 	if solver, ok := offers[core.FormSolver](b.solver, info.InverseForms); ok && err == nil {
 		want := make([]float64, n) // the matrix's own rows serve as sparse vectors
 		for i := range want {
@@ -163,8 +163,9 @@ func (b *bench) compareExtras(r *report, where string, matrix core.Sparse, inver
 				vector.SetVec(int(j), values[at])
 			}
 			want[i] = mat.Inner(vector, inverse, vector)
+			out[n+i] = want[i] + 1
 		}
-		err := solver.InverseForms(core.Forms{Vectors: matrix, Out: out[:n], Tolerance: 1e-7, Floor: testNoise})
+		err := solver.InverseForms(core.Forms{Vectors: matrix, Out: out[:n], Priors: out[n : 2*n], Tolerance: 1e-7, Floor: testNoise})
 		r.note("matches dense variances", where, cmp.Or(err, near("form", out[:n], want, 1e-6)))
 	}
 	if solver, ok := offers[core.Inverter](b.solver, info.Inverts); ok && err == nil {
@@ -179,7 +180,7 @@ func (b *bench) compareExtras(r *report, where string, matrix core.Sparse, inver
 		if !info.Direct {
 			allowed = 0.1 / testNoise // a tenth of the largest entry
 		}
-		r.note("matches the dense inverse", where, cmp.Or(solver.Inverse(out), near("entry", out, want, allowed)))
+		r.note("matches the dense inverse", where, cmp.Or(solver.Inverse(out[:len(want)]), near("entry", out, want, allowed)))
 	}
 }
 

@@ -13,9 +13,9 @@ import (
 	"gp2scale/internal/num/parallel"
 )
 
-// VarianceTolerance bounds an iterative solver's error in a posterior variance,
-// as a share of the smallest prior variance.
-const VarianceTolerance = 1e-6
+// varianceTolerance bounds an iterative solver's relative error in a posterior
+// variance, and so keeps a standard deviation right to five digits.
+const varianceTolerance = 1e-5
 
 // Prediction is the posterior at some points.
 type Prediction struct {
@@ -122,7 +122,7 @@ func (e *Engine) predictRows(points *core.Points, rows []int32, p *Prediction) e
 	if err != nil {
 		return err
 	}
-	forms, err := e.inverseForms(c.cross)
+	forms, err := e.inverseForms(c.cross, prior)
 	if err != nil {
 		return err
 	}
@@ -140,14 +140,15 @@ func (e *Engine) predictRows(points *core.Points, rows []int32, p *Prediction) e
 	return nil
 }
 
-func (e *Engine) inverseForms(cross core.Sparse) ([]float64, error) {
+func (e *Engine) inverseForms(cross core.Sparse, priors []float64) ([]float64, error) {
 	defer since(&e.Seconds.Solve)()
-	out, err := e.answered.Take(e.host.Arena, cross.Rows())
+	room, err := e.answered.Copy(e.host.Arena, slices.Concat(priors, priors))
 	if err != nil {
 		return nil, err
 	}
+	out := room[len(priors):]
 	if e.solver.Info().InverseForms {
-		return out, e.solver.InverseForms(core.Forms{Vectors: cross, Out: out, Tolerance: VarianceTolerance * e.system.smallest, Floor: e.system.floor})
+		return out, e.solver.InverseForms(core.Forms{Vectors: cross, Out: out, Priors: room[:len(priors)], Tolerance: varianceTolerance, Floor: e.system.floor})
 	}
 	return out, e.solveRows(cross, func(first int, x core.Dense) {
 		for c := range x.Width {

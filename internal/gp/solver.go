@@ -50,7 +50,7 @@ func (e *Engine) Prepare(purpose Purpose) error {
 	size := 12*int64(matrix.Len()) + 8*int64(e.N())
 	system := core.System{Matrix: matrix, Coordinates: e.places, Seed: e.settings.Seed, Memory: e.settings.Memory - size}
 	stop = since(&e.Seconds.Solve)
-	plan, err := e.choose(system)
+	plan, err := e.choose(system, purpose)
 	if stop(); err != nil {
 		return err
 	}
@@ -85,7 +85,7 @@ func (e *Engine) ExactLogDet() bool { return cmp.Or(e.estimator, e.solver).Info(
 // CheckSize refuses a matrix that would not fit, from a sample of its rows.
 func (e *Engine) CheckSize() error { return e.Assembler.Estimate(assembly.Training, 0) }
 
-func (e *Engine) choose(system core.System) (core.Plan, error) {
+func (e *Engine) choose(system core.System, purpose Purpose) (core.Plan, error) {
 	first, err := e.host.Start(core.KindSolver, e.settings.Solver)
 	if err != nil {
 		return core.Plan{}, err
@@ -107,7 +107,7 @@ func (e *Engine) choose(system core.System) (core.Plan, error) {
 	e.solver = nil
 	situation := core.Situation{
 		N: e.N(), NonZeros: nonZeros(system.Matrix), Columns: e.width(), Dimension: e.places.Width, Memory: system.Memory,
-		Available: e.host.Registry.Names(core.KindSolver), Plans: map[string]core.Plan{},
+		Variances: purpose == Predicting, Available: e.host.Registry.Names(core.KindSolver), Plans: map[string]core.Plan{},
 	}
 	for {
 		if e.Choice, err = first.Choose(situation); err != nil {

@@ -16,7 +16,7 @@ import (
 type system struct {
 	sparse, lowRank, mean []float64 // signatures; nil if that part is not valid
 	matrix                core.Sparse
-	floor, smallest       float64 // the least noise, and the least prior variance
+	floor                 float64 // the least noise
 
 	hasLogDet  bool
 	logDet     core.Outcome
@@ -64,7 +64,7 @@ func (e *Engine) assemble() (core.Sparse, error) {
 	for i, variance := range noise {
 		kept.Matrix.Values[kept.Matrix.Start[i+1]-1] = kept.Diagonal[i] + variance
 	}
-	s.matrix, s.floor, s.smallest = kept.Matrix, slices.Min(noise), slices.Min(kept.Diagonal)
+	s.matrix, s.floor = kept.Matrix, slices.Min(noise)
 	return s.matrix, nil
 }
 

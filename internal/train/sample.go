@@ -55,7 +55,7 @@ func (t *Trainer) beginSampling(sampler core.Sampler) error {
 	if err != nil {
 		return err
 	}
-	s.Spent, s.Budget = 0, min(max(int(t.seconds(130)/t.engine.Cost), 30), 20_000)*t.Options.Chains
+	s.Spent, s.Budget = 0, min(max(int(t.seconds(120)/t.engine.Cost), 30), 20_000)*t.Options.Chains
 	if s.Warmup = t.Options.Warmup; s.Warmup < 0 {
 		s.Warmup = min(max(s.Budget/t.Options.Chains/(4*len(target.Blocks)), 3), 200+20*d)
 	}

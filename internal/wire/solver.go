@@ -89,7 +89,9 @@ func (s *solverServer) Solve(_ context.Context, r *pb.Job) (*pb.Outcome, error) 
 // InverseForms implements core.FormSolver.
 func (c *Client) InverseForms(f core.Forms) error {
 	_, err := send(c, c.solver().InverseForms, func(e *codec) *pb.FormsRequest {
-		return &pb.FormsRequest{Vectors: e.putSparse(f.Vectors), Out: putArray(e, f.Out), Tolerance: f.Tolerance, Floor: f.Floor}
+		return &pb.FormsRequest{
+			Vectors: e.putSparse(f.Vectors), Out: putArray(e, f.Out), Priors: putArray(e, f.Priors), Tolerance: f.Tolerance, Floor: f.Floor,
+		}
 	})
 	return err
 }
@@ -97,7 +99,10 @@ func (c *Client) InverseForms(f core.Forms) error {
 func (s *solverServer) InverseForms(_ context.Context, r *pb.FormsRequest) (*pb.Empty, error) {
 	solver, err := as[core.FormSolver](s.solver)
 	c := codec{arena: s.arena, err: err}
-	forms := core.Forms{Vectors: c.getSparse(r.Vectors), Out: getArray[float64](&c, r.Out), Tolerance: r.Tolerance, Floor: r.Floor}
+	forms := core.Forms{
+		Vectors: c.getSparse(r.Vectors), Out: getArray[float64](&c, r.Out), Priors: getArray[float64](&c, r.Priors),
+		Tolerance: r.Tolerance, Floor: r.Floor,
+	}
 	return c.then(func() error { return solver.InverseForms(forms) })
 }
 
@@ -118,7 +123,7 @@ func (s *solverServer) Inverse(_ context.Context, r *pb.Array) (*pb.Empty, error
 func (c *Client) Choose(s core.Situation) (core.Choice, error) {
 	reply, err := c.solver().Choose(c.ctx, &pb.Situation{
 		N: int64(s.N), NonZeros: s.NonZeros, Columns: int64(s.Columns), Dimension: int64(s.Dimension),
-		Memory: s.Memory, Available: s.Available, Plans: mappedValues(s.Plans, putPlan),
+		Variances: s.Variances, Memory: s.Memory, Available: s.Available, Plans: mappedValues(s.Plans, putPlan),
 	})
 	return core.Choice{Solver: reply.GetSolver(), Final: reply.GetFinal(), Reason: reply.GetReason()}, err
 }
@@ -130,7 +135,7 @@ func (s *solverServer) Choose(_ context.Context, r *pb.Situation) (*pb.Choice, e
 	}
 	choice, err := chooser.Choose(core.Situation{
 		N: int(r.N), NonZeros: r.NonZeros, Columns: int(r.Columns), Dimension: int(r.Dimension),
-		Memory: r.Memory, Available: r.Available, Plans: mappedValues(r.Plans, getPlan),
+		Variances: r.Variances, Memory: r.Memory, Available: r.Available, Plans: mappedValues(r.Plans, getPlan),
 	})
 	return &pb.Choice{Solver: choice.Solver, Final: choice.Final, Reason: choice.Reason}, err
 }

@@ -1807,6 +1807,7 @@ type FormsRequest struct {
 	Out           *Array                 `protobuf:"bytes,2,opt,name=out,proto3" json:"out,omitempty"` // float64
 	Tolerance     float64                `protobuf:"fixed64,3,opt,name=tolerance,proto3" json:"tolerance,omitempty"`
 	Floor         float64                `protobuf:"fixed64,4,opt,name=floor,proto3" json:"floor,omitempty"`
+	Priors        *Array                 `protobuf:"bytes,5,opt,name=priors,proto3" json:"priors,omitempty"` // float64
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1869,6 +1870,13 @@ func (x *FormsRequest) GetFloor() float64 {
 	return 0
 }
 
+func (x *FormsRequest) GetPriors() *Array {
+	if x != nil {
+		return x.Priors
+	}
+	return nil
+}
+
 type Situation struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	N             int64                  `protobuf:"varint,1,opt,name=n,proto3" json:"n,omitempty"`
@@ -1878,6 +1886,7 @@ type Situation struct {
 	Memory        int64                  `protobuf:"varint,5,opt,name=memory,proto3" json:"memory,omitempty"`
 	Available     []string               `protobuf:"bytes,6,rep,name=available,proto3" json:"available,omitempty"`
 	Plans         map[string]*Plan       `protobuf:"bytes,7,rep,name=plans,proto3" json:"plans,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Variances     bool                   `protobuf:"varint,8,opt,name=variances,proto3" json:"variances,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1959,6 +1968,13 @@ func (x *Situation) GetPlans() map[string]*Plan {
 		return x.Plans
 	}
 	return nil
+}
+
+func (x *Situation) GetVariances() bool {
+	if x != nil {
+		return x.Variances
+	}
+	return false
 }
 
 type Choice struct {
@@ -2565,12 +2581,13 @@ const file_plugin_proto_rawDesc = "" +
 	"\n" +
 	"log_det_se\x18\x03 \x01(\x01R\blogDetSe\x12&\n" +
 	"\x0flog_det_seconds\x18\x04 \x01(\x01R\rlogDetSeconds\x12\x16\n" +
-	"\x06probes\x18\x05 \x01(\x03R\x06probes\"\x97\x01\n" +
+	"\x06probes\x18\x05 \x01(\x03R\x06probes\"\xc3\x01\n" +
 	"\fFormsRequest\x12-\n" +
 	"\avectors\x18\x01 \x01(\v2\x13.gp2scale.v1.SparseR\avectors\x12$\n" +
 	"\x03out\x18\x02 \x01(\v2\x12.gp2scale.v1.ArrayR\x03out\x12\x1c\n" +
 	"\ttolerance\x18\x03 \x01(\x01R\ttolerance\x12\x14\n" +
-	"\x05floor\x18\x04 \x01(\x01R\x05floor\"\xaa\x02\n" +
+	"\x05floor\x18\x04 \x01(\x01R\x05floor\x12*\n" +
+	"\x06priors\x18\x05 \x01(\v2\x12.gp2scale.v1.ArrayR\x06priors\"\xc8\x02\n" +
 	"\tSituation\x12\f\n" +
 	"\x01n\x18\x01 \x01(\x03R\x01n\x12\x1b\n" +
 	"\tnon_zeros\x18\x02 \x01(\x03R\bnonZeros\x12\x18\n" +
@@ -2578,7 +2595,8 @@ const file_plugin_proto_rawDesc = "" +
 	"\tdimension\x18\x04 \x01(\x03R\tdimension\x12\x16\n" +
 	"\x06memory\x18\x05 \x01(\x03R\x06memory\x12\x1c\n" +
 	"\tavailable\x18\x06 \x03(\tR\tavailable\x127\n" +
-	"\x05plans\x18\a \x03(\v2!.gp2scale.v1.Situation.PlansEntryR\x05plans\x1aK\n" +
+	"\x05plans\x18\a \x03(\v2!.gp2scale.v1.Situation.PlansEntryR\x05plans\x12\x1c\n" +
+	"\tvariances\x18\b \x01(\bR\tvariances\x1aK\n" +
 	"\n" +
 	"PlansEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12'\n" +
@@ -2729,51 +2747,52 @@ var file_plugin_proto_depIdxs = []int32{
 	5,  // 34: gp2scale.v1.Job.x:type_name -> gp2scale.v1.Dense
 	4,  // 35: gp2scale.v1.FormsRequest.vectors:type_name -> gp2scale.v1.Sparse
 	3,  // 36: gp2scale.v1.FormsRequest.out:type_name -> gp2scale.v1.Array
-	35, // 37: gp2scale.v1.Situation.plans:type_name -> gp2scale.v1.Situation.PlansEntry
-	6,  // 38: gp2scale.v1.Target.precision:type_name -> gp2scale.v1.Matrix
-	28, // 39: gp2scale.v1.Target.blocks:type_name -> gp2scale.v1.Indices
-	30, // 40: gp2scale.v1.StepRequest.density:type_name -> gp2scale.v1.Density
-	30, // 41: gp2scale.v1.Draw.density:type_name -> gp2scale.v1.Density
-	32, // 42: gp2scale.v1.Move.draw:type_name -> gp2scale.v1.Draw
-	15, // 43: gp2scale.v1.LoadRequest.ValuesEntry.value:type_name -> gp2scale.v1.Value
-	22, // 44: gp2scale.v1.Situation.PlansEntry.value:type_name -> gp2scale.v1.Plan
-	1,  // 45: gp2scale.v1.Plugin.Describe:input_type -> gp2scale.v1.Empty
-	9,  // 46: gp2scale.v1.Kernel.Declare:input_type -> gp2scale.v1.DeclareRequest
-	13, // 47: gp2scale.v1.Kernel.Open:input_type -> gp2scale.v1.OpenRequest
-	16, // 48: gp2scale.v1.Kernel.Load:input_type -> gp2scale.v1.LoadRequest
-	17, // 49: gp2scale.v1.Kernel.Entries:input_type -> gp2scale.v1.EntriesRequest
-	18, // 50: gp2scale.v1.Kernel.Blocks:input_type -> gp2scale.v1.BlocksRequest
-	19, // 51: gp2scale.v1.Kernel.Embed:input_type -> gp2scale.v1.EmbedRequest
-	20, // 52: gp2scale.v1.Kernel.Features:input_type -> gp2scale.v1.FeaturesRequest
-	21, // 53: gp2scale.v1.Solver.Analyze:input_type -> gp2scale.v1.System
-	4,  // 54: gp2scale.v1.Solver.Factor:input_type -> gp2scale.v1.Sparse
-	23, // 55: gp2scale.v1.Solver.Solve:input_type -> gp2scale.v1.Job
-	25, // 56: gp2scale.v1.Solver.InverseForms:input_type -> gp2scale.v1.FormsRequest
-	3,  // 57: gp2scale.v1.Solver.Inverse:input_type -> gp2scale.v1.Array
-	26, // 58: gp2scale.v1.Solver.Choose:input_type -> gp2scale.v1.Situation
-	29, // 59: gp2scale.v1.Sampler.Start:input_type -> gp2scale.v1.Target
-	31, // 60: gp2scale.v1.Sampler.Step:input_type -> gp2scale.v1.StepRequest
-	2,  // 61: gp2scale.v1.Plugin.Describe:output_type -> gp2scale.v1.Info
-	12, // 62: gp2scale.v1.Kernel.Declare:output_type -> gp2scale.v1.Declaration
-	1,  // 63: gp2scale.v1.Kernel.Open:output_type -> gp2scale.v1.Empty
-	1,  // 64: gp2scale.v1.Kernel.Load:output_type -> gp2scale.v1.Empty
-	1,  // 65: gp2scale.v1.Kernel.Entries:output_type -> gp2scale.v1.Empty
-	1,  // 66: gp2scale.v1.Kernel.Blocks:output_type -> gp2scale.v1.Empty
-	1,  // 67: gp2scale.v1.Kernel.Embed:output_type -> gp2scale.v1.Empty
-	1,  // 68: gp2scale.v1.Kernel.Features:output_type -> gp2scale.v1.Empty
-	22, // 69: gp2scale.v1.Solver.Analyze:output_type -> gp2scale.v1.Plan
-	1,  // 70: gp2scale.v1.Solver.Factor:output_type -> gp2scale.v1.Empty
-	24, // 71: gp2scale.v1.Solver.Solve:output_type -> gp2scale.v1.Outcome
-	1,  // 72: gp2scale.v1.Solver.InverseForms:output_type -> gp2scale.v1.Empty
-	1,  // 73: gp2scale.v1.Solver.Inverse:output_type -> gp2scale.v1.Empty
-	27, // 74: gp2scale.v1.Solver.Choose:output_type -> gp2scale.v1.Choice
-	33, // 75: gp2scale.v1.Sampler.Start:output_type -> gp2scale.v1.Move
-	33, // 76: gp2scale.v1.Sampler.Step:output_type -> gp2scale.v1.Move
-	61, // [61:77] is the sub-list for method output_type
-	45, // [45:61] is the sub-list for method input_type
-	45, // [45:45] is the sub-list for extension type_name
-	45, // [45:45] is the sub-list for extension extendee
-	0,  // [0:45] is the sub-list for field type_name
+	3,  // 37: gp2scale.v1.FormsRequest.priors:type_name -> gp2scale.v1.Array
+	35, // 38: gp2scale.v1.Situation.plans:type_name -> gp2scale.v1.Situation.PlansEntry
+	6,  // 39: gp2scale.v1.Target.precision:type_name -> gp2scale.v1.Matrix
+	28, // 40: gp2scale.v1.Target.blocks:type_name -> gp2scale.v1.Indices
+	30, // 41: gp2scale.v1.StepRequest.density:type_name -> gp2scale.v1.Density
+	30, // 42: gp2scale.v1.Draw.density:type_name -> gp2scale.v1.Density
+	32, // 43: gp2scale.v1.Move.draw:type_name -> gp2scale.v1.Draw
+	15, // 44: gp2scale.v1.LoadRequest.ValuesEntry.value:type_name -> gp2scale.v1.Value
+	22, // 45: gp2scale.v1.Situation.PlansEntry.value:type_name -> gp2scale.v1.Plan
+	1,  // 46: gp2scale.v1.Plugin.Describe:input_type -> gp2scale.v1.Empty
+	9,  // 47: gp2scale.v1.Kernel.Declare:input_type -> gp2scale.v1.DeclareRequest
+	13, // 48: gp2scale.v1.Kernel.Open:input_type -> gp2scale.v1.OpenRequest
+	16, // 49: gp2scale.v1.Kernel.Load:input_type -> gp2scale.v1.LoadRequest
+	17, // 50: gp2scale.v1.Kernel.Entries:input_type -> gp2scale.v1.EntriesRequest
+	18, // 51: gp2scale.v1.Kernel.Blocks:input_type -> gp2scale.v1.BlocksRequest
+	19, // 52: gp2scale.v1.Kernel.Embed:input_type -> gp2scale.v1.EmbedRequest
+	20, // 53: gp2scale.v1.Kernel.Features:input_type -> gp2scale.v1.FeaturesRequest
+	21, // 54: gp2scale.v1.Solver.Analyze:input_type -> gp2scale.v1.System
+	4,  // 55: gp2scale.v1.Solver.Factor:input_type -> gp2scale.v1.Sparse
+	23, // 56: gp2scale.v1.Solver.Solve:input_type -> gp2scale.v1.Job
+	25, // 57: gp2scale.v1.Solver.InverseForms:input_type -> gp2scale.v1.FormsRequest
+	3,  // 58: gp2scale.v1.Solver.Inverse:input_type -> gp2scale.v1.Array
+	26, // 59: gp2scale.v1.Solver.Choose:input_type -> gp2scale.v1.Situation
+	29, // 60: gp2scale.v1.Sampler.Start:input_type -> gp2scale.v1.Target
+	31, // 61: gp2scale.v1.Sampler.Step:input_type -> gp2scale.v1.StepRequest
+	2,  // 62: gp2scale.v1.Plugin.Describe:output_type -> gp2scale.v1.Info
+	12, // 63: gp2scale.v1.Kernel.Declare:output_type -> gp2scale.v1.Declaration
+	1,  // 64: gp2scale.v1.Kernel.Open:output_type -> gp2scale.v1.Empty
+	1,  // 65: gp2scale.v1.Kernel.Load:output_type -> gp2scale.v1.Empty
+	1,  // 66: gp2scale.v1.Kernel.Entries:output_type -> gp2scale.v1.Empty
+	1,  // 67: gp2scale.v1.Kernel.Blocks:output_type -> gp2scale.v1.Empty
+	1,  // 68: gp2scale.v1.Kernel.Embed:output_type -> gp2scale.v1.Empty
+	1,  // 69: gp2scale.v1.Kernel.Features:output_type -> gp2scale.v1.Empty
+	22, // 70: gp2scale.v1.Solver.Analyze:output_type -> gp2scale.v1.Plan
+	1,  // 71: gp2scale.v1.Solver.Factor:output_type -> gp2scale.v1.Empty
+	24, // 72: gp2scale.v1.Solver.Solve:output_type -> gp2scale.v1.Outcome
+	1,  // 73: gp2scale.v1.Solver.InverseForms:output_type -> gp2scale.v1.Empty
+	1,  // 74: gp2scale.v1.Solver.Inverse:output_type -> gp2scale.v1.Empty
+	27, // 75: gp2scale.v1.Solver.Choose:output_type -> gp2scale.v1.Choice
+	33, // 76: gp2scale.v1.Sampler.Start:output_type -> gp2scale.v1.Move
+	33, // 77: gp2scale.v1.Sampler.Step:output_type -> gp2scale.v1.Move
+	62, // [62:78] is the sub-list for method output_type
+	46, // [46:62] is the sub-list for method input_type
+	46, // [46:46] is the sub-list for extension type_name
+	46, // [46:46] is the sub-list for extension extendee
+	0,  // [0:46] is the sub-list for field type_name
 }
 
 func init() { file_plugin_proto_init() }

@@ -14,7 +14,10 @@ import (
 // startingNeighbors is enough for a fair fit, and cheap at any size.
 const startingNeighbors = 60
 
-type kernel struct{ radial.Compact }
+type kernel struct {
+	radial.Compact
+	allPairs bool
+}
 
 // New returns the plugin.
 func New() sdk.BlockKernel { return &kernel{} }
@@ -39,7 +42,14 @@ func (*kernel) Declare(options sdk.Options, training *sdk.Points) (*sdk.Declarat
 		return nil, err
 	}
 	d.Options["smoothness"], d.Options["dimension"] = smoothness, dimension
-	d.Compact, d.Parameters[0].Reach = d.Embedding > 0, true
+	allPairs, err := options.Bool("all_pairs")
+	if err != nil {
+		return nil, err
+	}
+	if d.Shorthands = []string{"all_pairs"}; allPairs {
+		d.Options["all_pairs"], d.Shorthands = true, nil
+	}
+	d.Compact, d.Parameters[0].Reach = d.Embedding > 0 && !allPairs, true
 	d.Parameters[0].Summary = "where the kernel reaches zero, for all inputs or for each"
 
 	dims := m.Dims(training)
@@ -57,6 +67,7 @@ func (k *kernel) Open(setup sdk.KernelSetup) error {
 	if err != nil {
 		return err
 	}
+	k.allPairs = setup.Options["all_pairs"] == true || len(setup.Training.Columns) > radial.FewInputs
 	power, polynomial := profile(dimension, smoothness)
 	return k.Start("radius", setup, func(squares []float64) { simd.Wendland(squares, power, polynomial) })
 }
@@ -73,7 +84,7 @@ func profile(d, k int) (power int, polynomial [4]float64) {
 }
 
 func (k *kernel) Blocks(request sdk.BlockRequest, out sdk.Sparse) error {
-	if k.Set(request.RowSet).Located.Width > radial.FewInputs {
+	if k.allPairs {
 		return sdk.AllPairs(k, request, out)
 	}
 	return k.Within(request, out)

@@ -14,8 +14,17 @@ const (
 	// A direct solver is taken if it is this quick, whatever CG would cost,
 	quickSeconds = 0.25
 	// or if it is no more than this many times slower than CG.
-	exactnessWorth = 3
+	exactnessWorth = 2
+	// A factor also gives variances far faster than iteration does.
+	variancesWorth = 30
 )
+
+func worth(s sdk.Situation) float64 {
+	if s.Variances {
+		return variancesWorth
+	}
+	return exactnessWorth
+}
 
 type chooser struct{}
 
@@ -57,8 +66,8 @@ func (chooser) Choose(s sdk.Situation) (sdk.Choice, error) {
 		return take(direct, "the quickest exact solver")
 	case unasked("cg"):
 		return sdk.Choice{Solver: "cg"}, nil
-	case !math.IsInf(seconds(direct), 1) && seconds(direct) <= exactnessWorth*seconds("cg"):
-		return take(direct, "exact, and not much slower than cg")
+	case !math.IsInf(seconds(direct), 1) && seconds(direct) <= worth(s)*seconds("cg"):
+		return take(direct, "exact, at a cost that is worth it")
 	case !slices.Contains(s.Available, "cholmod"):
 		return take("cg", "the matrix is too large for dense, and cholmod is not installed")
 	default:
@@ -79,7 +88,7 @@ func worthOrdering(s sdk.Situation) bool {
 		dims = 3
 	}
 	separator := n * math.Pow(perRow/n, 1/dims) / 2
-	directSeconds := math.Pow(separator, 3) / 6e10
+	directSeconds := 4 * math.Pow(separator, 3) / 6e10
 	cgSeconds := (1 + float64(s.Columns)/16) * n * (3e-6 + 3e-8*perRow)
-	return directSeconds < max(quickSeconds, 2*exactnessWorth*cgSeconds)
+	return directSeconds < max(quickSeconds, worth(s)*cgSeconds)
 }

@@ -4,9 +4,11 @@ package iterative
 
 import (
 	"math"
+	"runtime/debug"
 
 	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/krylov"
+	"gp2scale/internal/num/local"
 	"gp2scale/internal/num/simd"
 	"gp2scale/internal/num/spmm"
 	"gp2scale/internal/num/vecchia"
@@ -20,7 +22,7 @@ type solver struct {
 	reader  vecchia.Reader
 	space   krylov.Memory
 	process krylov.Process
-	local   *localSolver // nil until variances are asked for
+	local   *local.Solver // nil until variances are asked for
 }
 
 func newSolver(method krylov.Method, info sdk.Info) sdk.FormSolver {
@@ -53,7 +55,7 @@ func (s *solver) Analyze(system sdk.System) (sdk.Plan, error) {
 	steps := 8 + math.Sqrt(entries/n)
 	pass := steps * (1.5e-9*entries + 9e-8*n)
 	plan := sdk.Plan{
-		Seconds:          n*(5e-7+1e-8*min(entries/n, 400)) + pass*float64(batches(system.Matrix.Rows())),
+		Seconds:          n*(1.2e-6+2e-8*min(entries/n, 400)) + pass*float64(batches(system.Matrix.Rows())),
 		SecondsPerColumn: 1.3 * pass / simd.PanelWidth,
 		Bytes:            int64(n*(13*(vecchia.Neighbors+1)+4*8*simd.PanelWidth+100) + entries),
 	}
@@ -93,4 +95,21 @@ func (s *solver) Solve(job sdk.Job) (sdk.Outcome, error) {
 		outcome.LogDet -= 2 * math.Log(s.g.Values[s.g.Start[i+1]-1])
 	}
 	return outcome, err
+}
+
+// InverseForms solves near each panel of vectors, and over the whole matrix only
+// where that cannot be shown to be accurate enough.
+func (s *solver) InverseForms(forms sdk.Forms) (err error) {
+	var done []bool
+	if local.Worthwhile(s.k.Rows(), forms) {
+		if s.local == nil {
+			s.space.Release()
+			debug.FreeOSMemory()
+			s.local = local.New(s.k, s.g)
+		}
+		if done, err = s.local.Forms(forms); err != nil {
+			return err
+		}
+	}
+	return local.Globally(&s.process, forms, done, 0, s.k.Rows())
 }

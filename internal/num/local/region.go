@@ -1,35 +1,33 @@
-package iterative
+package local
 
 import (
 	"math"
 	"slices"
 
+	"gp2scale/core"
 	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/krylov"
 	"gp2scale/internal/num/parallel"
 	"gp2scale/internal/num/simd"
 	"gp2scale/internal/num/spmm"
-	"gp2scale/sdk"
 )
-
-// For any x, with r = b − Kx,
-//
-//	bᵀK⁻¹b = xᵀ(b + r) + rᵀK⁻¹r,  and  0 ≤ rᵀK⁻¹r ≤ ‖r‖²/λmin.
-//
-// So x is sought in a region about b, which grows where the residual is large
-// until that bound, taken over the whole matrix, meets the tolerance.
 
 const groupShift = 5
 
-type localSolver struct {
-	k, g sdk.Sparse
+// Solver holds a lower triangle K and its preconditioner G.
+type Solver struct {
+	// Partial, if set, marks the points whose entries are not all in K.
+	Partial []bool
+
+	k, g core.Sparse
 	// For each group of columns, the rows that have entries in it.
 	laterStart []int64
 	later      []int32
 	regions    []*region
 }
 
-func newLocalSolver(k, g sdk.Sparse) *localSolver {
+// New indexes K by columns.
+func New(k, g core.Sparse) *Solver {
 	groups := parallel.Pieces(k.Rows(), 1<<groupShift)
 	start := make([]int64, groups+2)
 	each := func(visit func(group, row int32)) {
@@ -48,13 +46,13 @@ func newLocalSolver(k, g sdk.Sparse) *localSolver {
 	for group := range groups {
 		start[group+2] += start[group+1]
 	}
-	s := &localSolver{k: k, g: g, laterStart: start, later: make([]int32, start[groups+1])}
+	s := &Solver{k: k, g: g, laterStart: start, later: make([]int32, start[groups+1])}
 	each(func(group, row int32) {
 		s.later[start[group+1]] = row
 		start[group+1]++
 	})
 	for range parallel.Workers() {
-		r := &region{localSolver: s, place: make([]int32, k.Rows()), marked: make([]bool, k.Rows())}
+		r := &region{Solver: s, place: make([]int32, k.Rows()), marked: make([]bool, k.Rows())}
 		r.process.Space = &r.space
 		s.regions = append(s.regions, r)
 	}
@@ -64,7 +62,7 @@ func newLocalSolver(k, g sdk.Sparse) *localSolver {
 // region is one worker's neighbourhood. Its points are numbered as they join:
 // first those inside, where x may be non-zero, then the border, where r may be.
 type region struct {
-	*localSolver
+	*Solver
 	points []int32
 	place  []int32 // 1 + the number of each point of the matrix, or 0
 	inside int
@@ -72,7 +70,7 @@ type region struct {
 	rows   []int32
 	links  []link
 
-	inner, precond, border sdk.Sparse
+	inner, precond, border core.Sparse
 	x, residual, change    spmm.Panel
 	space                  krylov.Memory
 	process                krylov.Process
@@ -87,7 +85,7 @@ func (r *region) join(point int32) int32 {
 }
 
 // forms answers the vectors from:to, unless their region grows too large to gain.
-func (r *region) forms(f sdk.Forms, from, to int) (bool, error) {
+func (r *region) forms(f core.Forms, from, to int) (bool, error) {
 	defer func() {
 		for _, point := range r.points {
 			r.place[point] = 0
@@ -98,29 +96,43 @@ func (r *region) forms(f sdk.Forms, from, to int) (bool, error) {
 	if clear(f.Out[from:to]); len(members) == 0 {
 		return true, nil
 	}
-	allowed := f.Tolerance * f.Floor
 	r.x, r.residual = r.x[:0], r.residual[:0]
 	r.renumber(members)
 	eachEntry(f.Vectors, from, to, func(c int, point int32, b float64) { r.residual[r.place[point]-1][c] = b })
 
+	var sums, allowed simd.PanelRow
+	allow := func() {
+		for c := range allowed {
+			prior := f.Priors[min(from+c, to-1)]
+			allowed[c] = f.Floor * f.Tolerance * max(prior-sums[c], prior/100)
+		}
+	}
 	for round := 0; round < 40 && r.inside < r.k.Rows()/2; round++ {
+		if r.Partial != nil && slices.ContainsFunc(r.points[:r.inside], func(point int32) bool { return r.Partial[point] }) {
+			break
+		}
 		r.extract()
-		if err := r.solve(allowed); err != nil {
+		allow()
+		if err := r.solve(&allowed); err != nil {
 			return false, err
 		}
-		squares := simd.Dot(r.residual, r.residual)
-		if slices.Max(squares[:]) <= allowed {
-			sums := simd.Dot(r.x[:r.inside], r.residual)
-			eachEntry(f.Vectors, from, to, func(c int, point int32, b float64) { sums[c] += b * r.x[r.place[point]-1][c] })
+		sums = simd.Dot(r.x[:r.inside], r.residual)
+		eachEntry(f.Vectors, from, to, func(c int, point int32, b float64) { sums[c] += b * r.x[r.place[point]-1][c] })
+		allow()
+		met := true
+		for c, square := range simd.Dot(r.residual, r.residual) {
+			met = met && square <= allowed[c]
+		}
+		if met {
 			copy(f.Out[from:to], sums[:])
 			return true, nil
 		}
-		r.renumber(r.grown(allowed))
+		r.renumber(r.grown(&allowed))
 	}
 	return false, nil
 }
 
-func eachEntry(vectors sdk.Sparse, from, to int, visit func(c int, point int32, value float64)) {
+func eachEntry(vectors core.Sparse, from, to int, visit func(c int, point int32, value float64)) {
 	for row := from; row < to; row++ {
 		columns, values := vectors.Row(row)
 		for at, point := range columns {
@@ -130,13 +142,15 @@ func eachEntry(vectors sdk.Sparse, from, to int, visit func(c int, point int32, 
 }
 
 // grown returns the inside and those border points whose residual matters.
-func (r *region) grown(allowed float64) []int32 {
+func (r *region) grown(allowed *simd.PanelRow) []int32 {
 	members := slices.Clone(r.points[:r.inside])
-	// Points below this level cannot use up what is allowed, even all together.
-	threshold := math.Sqrt(allowed / float64(len(r.points)))
 	for at := r.inside; at < len(r.points); at++ {
-		if slices.ContainsFunc(r.residual[at][:], func(value float64) bool { return math.Abs(value) > threshold }) {
-			members = append(members, r.points[at])
+		// Points below this level cannot use up what is allowed, even all together.
+		for c, value := range &r.residual[at] {
+			if value*value*float64(len(r.points)) > allowed[c] {
+				members = append(members, r.points[at])
+				break
+			}
 		}
 	}
 	if len(members) == r.inside {
@@ -169,11 +183,13 @@ func (r *region) renumber(members []int32) {
 }
 
 // solve improves x inside, and brings the residual up to date everywhere.
-func (r *region) solve(allowed float64) error {
+func (r *region) solve(allowed *simd.PanelRow) error {
 	// The border limits what one round can gain, so there is no use in going far.
 	reductions := simd.Dot(r.residual, r.residual)
 	for c, square := range reductions {
-		reductions[c] = min(1, max(0.03, 0.3*math.Sqrt(allowed/square)))
+		if reductions[c] = 1; square > 0 {
+			reductions[c] = min(1, max(0.03, 0.3*math.Sqrt(allowed[c]/square)))
+		}
 	}
 	r.change = big.Resize(r.change, len(r.points))
 	clear(r.change)

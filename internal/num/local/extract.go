@@ -1,10 +1,10 @@
-package iterative
+package local
 
 import (
 	"slices"
 
+	"gp2scale/core"
 	"gp2scale/internal/num/big"
-	"gp2scale/sdk"
 )
 
 // link is an entry of K between a border point and one inside.
@@ -69,7 +69,7 @@ func (r *region) extract() {
 
 // restrict copies the inside rows of a matrix. Entries that lead outside become
 // links, or are dropped.
-func (r *region) restrict(out *sdk.Sparse, whole sdk.Sparse, linked bool) {
+func (r *region) restrict(out *core.Sparse, whole core.Sparse, linked bool) {
 	start, columns, values := append(out.Start[:0], 0), out.Columns[:0], out.Values[:0]
 	inside := uint32(r.inside)
 	for row := range r.inside {
@@ -89,7 +89,7 @@ func (r *region) restrict(out *sdk.Sparse, whole sdk.Sparse, linked bool) {
 		}
 		columns, values, start = columns[:count], values[:count], append(start, int64(count))
 	}
-	*out = sdk.Sparse{Start: start, Columns: columns, Values: values}
+	*out = core.Sparse{Start: start, Columns: columns, Values: values}
 }
 
 // isBelow returns 1 if 0 ≤ local < limit, with no branch to mispredict.
