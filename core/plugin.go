@@ -34,6 +34,9 @@ type Info struct {
 	// Estimator names the log-determinant method that an iterative solver runs
 	// within its own Solve. For any other, the host starts that plugin beside it.
 	Estimator string
+	// Krylov, if "cg" or "minres", lets ranks under MPI run that method between
+	// them, in the plugin's place.
+	Krylov string
 	// LogDetOnly marks a solver that takes no right-hand sides.
 	LogDetOnly bool
 	// These mark a FormSolver, an Inverter and a Chooser. The SDK sets them.

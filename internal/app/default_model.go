@@ -5,7 +5,6 @@ import (
 	"math"
 
 	"gp2scale/core"
-	"gp2scale/internal/model"
 	"gp2scale/internal/train"
 )
 
@@ -40,14 +39,10 @@ func (s *Session) defaultModel(t *train.Trainer) (string, error) {
 }
 
 func (s *Session) tryModel(t *train.Trainer, text string) (pilot train.Pilot, err error) {
-	file, err := s.openModel("the default model", text)
+	m, stop, err := s.Instantiate("the default model", text, t.Data)
 	if err != nil {
 		return pilot, err
 	}
-	defer s.closeModel(file)
-	var m *model.Model
-	if m, err = s.resolve(file, t.Data); err != nil {
-		return pilot, err
-	}
+	defer stop()
 	return t.RunPilot(m, 0.5)
 }

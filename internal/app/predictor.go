@@ -31,11 +31,7 @@ func (s *Session) Load(folder string) (*Fitted, error) {
 	if f.Data, err = run.ReadData(); err != nil {
 		return nil, err
 	}
-	file, err := s.openModel("the model of "+folder, run.Model)
-	if err != nil {
-		return nil, err
-	}
-	if f.Model, err = s.resolve(file, f.Data); err != nil {
+	if f.Model, _, err = s.Instantiate("the model of "+folder, run.Model, f.Data); err != nil {
 		return nil, err
 	}
 	if len(f.Model.Trained) != len(run.State.Estimate) {

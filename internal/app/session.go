@@ -84,13 +84,20 @@ func (s *Session) openModel(source, text string) (*openModel, error) {
 		return nil, err
 	}
 	m := &openModel{File: file}
+	var identities []host.Identity
 	for _, kernel := range file.Plugins() {
 		plugin, err := s.Host.Start(kernel.Kind, kernel.Type)
 		if err != nil {
 			s.closeModel(m)
 			return nil, core.Errorf(core.CodeOf(err), "%s: %s: %w", source, kernel.Path, err)
 		}
-		m.plugins = append(m.plugins, plugin)
+		m.plugins, identities = append(m.plugins, plugin), append(identities, plugin.Identity)
+	}
+	if s.Settings.Cluster != nil {
+		if err := s.Settings.Cluster.Verify(identities); err != nil {
+			s.closeModel(m)
+			return nil, err
+		}
 	}
 	return m, nil
 }
@@ -129,4 +136,19 @@ func (s *Session) prepare(m *model.Model, data *model.Data, purpose gp.Purpose) 
 	}
 	s.Host.Log.Info().Msgf("solver: %s, %s", engine.Choice.Solver, engine.Choice.Reason)
 	return engine, nil
+}
+
+// Instantiate starts a resolved model's plugins on some data. The function that it
+// returns stops them.
+func (s *Session) Instantiate(source, text string, data *model.Data) (*model.Model, func(), error) {
+	file, err := s.openModel(source, text)
+	if err != nil {
+		return nil, nil, err
+	}
+	m, err := s.resolve(file, data)
+	if err != nil {
+		s.closeModel(file)
+		return nil, nil, err
+	}
+	return m, func() { s.closeModel(file) }, nil
 }

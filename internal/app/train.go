@@ -184,7 +184,7 @@ func (t *training) adopt(previous *runfolder.Run) error {
 		}
 	}
 	iterations := cmp.Or(t.Options.Iterations, previous.Options.Iterations)
-	was.Memory = now.Memory
+	was.Memory, was.Cluster = now.Memory, now.Cluster
 	t.Settings, t.Options, t.record.Given = was, previous.Options, previous.Given
 	t.Options.Iterations = iterations
 	if t.Reading.Target = cmp.Or(t.Reading.Target, previous.Columns.Target); t.Reading.Inputs == nil {

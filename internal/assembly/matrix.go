@@ -48,21 +48,40 @@ func (a *Assembler) Matrix(shape Shape, out *shm.SparseBuffer) (core.Sparse, err
 			}
 		}()
 		for _, t := range a.sparse {
-			kept, err := t.kept.Get(signature(t), true, func(out *shm.SparseBuffer) (core.Sparse, error) { return a.matrix([]*term{t}, shape, out) })
+			kept, err := t.kept.Get(signature(t), true, func(out *shm.SparseBuffer) (core.Sparse, error) {
+				return a.matrix([]*term{t}, shape, 0, a.points[shape.Rows].N, out)
+			})
 			if err != nil {
 				return core.Sparse{}, err
 			}
 			t.rows = kept.Matrix
 		}
 	}
-	return a.matrix(a.sparse, shape, out)
+	return a.matrix(a.sparse, shape, 0, a.points[shape.Rows].N, out)
 }
 
-func (a *Assembler) matrix(terms []*term, shape Shape, out *shm.SparseBuffer) (core.Sparse, error) {
-	rows, limit := a.points[shape.Rows].N, int(a.memory/entryBytes)
+// Rows is Matrix for the rows from:to of the training covariance.
+func (a *Assembler) Rows(from, to int, out *shm.SparseBuffer) (core.Sparse, error) {
+	if err := a.prepare(Training); err != nil {
+		return core.Sparse{}, err
+	}
+	return a.matrix(a.sparse, Training, from, to, out)
+}
+
+// RowLength returns the entries that one row of the training covariance stores.
+func (a *Assembler) RowLength(i int) (int, error) {
+	if err := a.prepare(Training); err != nil {
+		return 0, err
+	}
+	row, err := a.sum(a.workers[0], a.sparse, Training, i, i+1)
+	return row.Len(), err
+}
+
+func (a *Assembler) matrix(terms []*term, shape Shape, from, to int, out *shm.SparseBuffer) (core.Sparse, error) {
+	rows, limit := to-from, int(a.memory/entryBytes)
 	for room := 0; ; {
 		if _, seen := a.perRow[shape]; !seen || room > 0 {
-			if err := a.Estimate(shape, room); err != nil {
+			if err := a.Estimate(shape, rows, room); err != nil {
 				return core.Sparse{}, err
 			}
 		}
@@ -73,11 +92,11 @@ func (a *Assembler) matrix(terms []*term, shape Shape, out *shm.SparseBuffer) (c
 			return matrix, err
 		}
 		room = min(limit, len(matrix.Values))
-		if err := a.write(terms, shape, matrix, room); core.CodeOf(err) != core.Full {
+		if err := a.write(terms, shape, from, matrix, room); core.CodeOf(err) != core.Full {
 			if err != nil {
 				return core.Sparse{}, err
 			}
-			if len(terms) == len(a.sparse) {
+			if len(terms) == len(a.sparse) && rows > 0 {
 				a.perRow[shape] = float64(matrix.Len()) / float64(rows)
 			}
 			return core.Sparse{Start: matrix.Start, Columns: matrix.Columns[:matrix.Len()], Values: matrix.Values[:matrix.Len()]}, nil
@@ -85,9 +104,9 @@ func (a *Assembler) matrix(terms []*term, shape Shape, out *shm.SparseBuffer) (c
 	}
 }
 
-// Estimate refuses a matrix that would not fit. It is known to have more than
-// atLeast entries.
-func (a *Assembler) Estimate(shape Shape, atLeast int) error {
+// Estimate refuses so many rows of a matrix if they would not fit. They are known
+// to have more than atLeast entries.
+func (a *Assembler) Estimate(shape Shape, count, atLeast int) error {
 	perRow := float64(a.points[shape.Columns].N)
 	if perRow*float64(a.points[shape.Rows].N) > min(chunkEntries, float64(a.memory/entryBytes)) {
 		var err error
@@ -95,7 +114,7 @@ func (a *Assembler) Estimate(shape Shape, atLeast int) error {
 			return err
 		}
 	}
-	rows, stored := float64(a.points[shape.Rows].N), perRow
+	rows, stored := float64(max(count, 1)), perRow
 	if shape.Lower {
 		stored = (perRow + 1) / 2
 	}
@@ -143,7 +162,7 @@ func sampleRows(n, count int, row func(i int) (core.Sparse, error)) (float64, er
 
 // write evaluates chunks of rows in parallel. Each takes its place in the matrix
 // as soon as the one before it knows its length, so nothing is sorted.
-func (a *Assembler) write(terms []*term, shape Shape, matrix core.Sparse, room int) error {
+func (a *Assembler) write(terms []*term, shape Shape, first int, matrix core.Sparse, room int) error {
 	n := matrix.Rows()
 	step := min(int(chunkEntries/(a.perRow[shape]+1)), max(512, n/(8*len(a.workers))))
 	step = max(1, step/kdtree.Tile) * kdtree.Tile
@@ -151,9 +170,9 @@ func (a *Assembler) write(terms []*term, shape Shape, matrix core.Sparse, room i
 	end := int64(0)
 	return parallel.TryRanges(n, step, func(worker, from, to int) error {
 		w := a.workers[worker]
-		rows, err := a.sum(w, terms, shape, from, to)
+		rows, err := a.sum(w, terms, shape, first+from, first+to)
 		if err == nil && shape.Lower {
-			rows = w.withDiagonal(rows, from, 1-len(terms)%2)
+			rows = w.withDiagonal(rows, first+from, 1-len(terms)%2)
 		}
 		var at int64
 		err = order.take(from/step, err, func() error {

@@ -23,6 +23,7 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/app"
+	"gp2scale/internal/cluster"
 	"gp2scale/internal/host"
 	"gp2scale/internal/self"
 	"gp2scale/sdk"
@@ -32,6 +33,8 @@ import (
 type Config struct {
 	BuiltIn []sdk.Plugin
 	SDK     fs.FS // its sources, for new plugins
+	// Ranks is nil but under MPI.
+	Ranks *cluster.Node
 }
 
 // program is one run of the command line.
@@ -56,11 +59,18 @@ type program struct {
 func Main(args []string, config Config) int {
 	p := &program{Config: config, terminal: newTerminal(os.Stderr)}
 	p.session.Settings, p.session.Reading.Stdin = app.DefaultSettings(), os.Stdin
+	if p.threads = runtime.GOMAXPROCS(0); p.Ranks != nil {
+		p.threads, p.session.Settings.Memory = p.Ranks.Portion(p.threads, p.session.Settings.Memory)
+		defer p.Ranks.Finish()
+	}
 	root := p.rootCommand()
+	if p.Ranks != nil && !p.Ranks.Leads() { // the first rank speaks for all
+		root.SetOut(io.Discard)
+	}
 	root.SetArgs(args)
 	command, err := root.ExecuteC()
 	p.terminal.clear()
-	if err == nil {
+	if err == nil || p.Ranks != nil && !p.Ranks.Leads() && !p.started {
 		return 0
 	}
 	fmt.Fprintln(os.Stderr, "gp2scale:", printable(err.Error()))
@@ -85,10 +95,14 @@ func (p *program) rootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	flags := root.PersistentFlags()
-	flags.IntVar(&p.threads, "threads", runtime.GOMAXPROCS(0), "threads to use")
+	flags.IntVar(&p.threads, "threads", p.threads, "threads to use")
 	flags.BoolVarP(&p.quiet, "quiet", "q", false, "log only warnings")
 	flags.BoolVarP(&p.verbose, "verbose", "v", false, "log details too")
 	flags.DurationVar(&p.timeout, "plugin-timeout", 0, "treat a plugin as hung if one call takes this long (default: by the kind of call)")
+	if p.Ranks != nil {
+		root.Use = "gp2scale-mpi"
+		flags.StringVar(&p.Ranks.Mode, "mode", "", "gathered or sharded (default: sharded with cg and minres)")
+	}
 	cobra.EnableCommandSorting = false
 	root.AddCommand(p.trainCommand(), p.predictCommand(), p.scoreCommand(), p.summaryCommand(),
 		p.initCommand(), p.loglikCommand(), p.updateCommand(), p.generateCommand(), p.pluginCommand())
@@ -107,12 +121,25 @@ func (p *program) run(work func(command *cobra.Command, args []string) error) fu
 		debug.SetMemoryLimit(p.session.Settings.Memory / 2)
 		ctx, cancel := context.WithCancelCause(context.Background())
 		defer cancel(nil)
-		go p.watchSignals(cancel)
+		if p.Ranks == nil || p.Ranks.Leads() {
+			go p.watchSignals(cancel)
+		} else {
+			signal.Ignore(os.Interrupt, syscall.SIGTERM) // the first rank decides when to stop
+		}
 		if p.session.Host, err = host.New(ctx, p.registry(), p.threads, p.log); err != nil {
 			return err
 		}
 		defer p.session.Host.Close()
 		p.ctx, p.session.Host.Timeout = ctx, max(p.timeout, 0)
+		if p.Ranks == nil {
+			return work(command, args)
+		}
+		// Every rank has read the same flags. The first does the command, with the others' help.
+		if p.Ranks.Attach(p.session.Host, p.session.Instantiate, p.session.Settings.Memory); !p.Ranks.Leads() {
+			p.Ranks.Follow()
+			return nil
+		}
+		p.session.Settings.Cluster = p.Ranks
 		return work(command, args)
 	}
 }

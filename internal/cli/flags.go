@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,6 +13,7 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/assembly"
+	"gp2scale/internal/cluster"
 )
 
 // byteSize is a flag such as 8GiB.
@@ -41,7 +43,12 @@ func (b byteSize) Set(text string) error {
 }
 
 func (p *program) checkFlags() error {
+	if p.Ranks != nil && p.Ranks.Mode == cluster.Sharded && p.session.Settings.Solver == "auto" {
+		p.session.Settings.Solver = "cg"
+	}
 	switch s := p.session.Settings; {
+	case p.Ranks != nil && !slices.Contains([]string{"", cluster.Gathered, cluster.Sharded}, p.Ranks.Mode):
+		return fmt.Errorf("--mode %s is not known; use gathered or sharded", p.Ranks.Mode)
 	case p.threads < 1 || p.threads > 4096:
 		return fmt.Errorf("--threads %d: give a number from 1 to 4096", p.threads)
 	case !(s.Tolerance > 0 && s.Tolerance < 1):

@@ -18,8 +18,13 @@ import (
 	"gp2scale/internal/self"
 )
 
+var errNoSDK = core.Errorf(core.BadInput, "build and install plugins with gp2scale itself; gp2scale-mpi then finds them")
+
 // withBuilt builds a source, and starts the result for use.
 func (p *program) withBuilt(source string, use func(*host.Plugin) error) error {
+	if p.SDK == nil {
+		return errNoSDK
+	}
 	work, err := os.MkdirTemp("", "gp2scale-build-")
 	if err != nil {
 		return err
@@ -92,6 +97,9 @@ func (p *program) pluginNewCommand() *cobra.Command {
 		Use: "new DIR", Short: "Write a working plugin and its test, named after DIR", Args: arguments("DIR"),
 		Example: "  gp2scale plugin new ripple\n  gp2scale plugin new ripple --lang python\n  gp2scale plugin new walker --kind sampler",
 		RunE: p.run(func(command *cobra.Command, args []string) error {
+			if p.SDK == nil {
+				return errNoSDK
+			}
 			if err := scaffold.New(args[0], core.Kind(kind), language, p.SDK); err != nil {
 				return err
 			}

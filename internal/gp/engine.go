@@ -28,6 +28,8 @@ type Settings struct {
 	// LogDetSE is the standard error that an estimate must reach; 0 for any.
 	LogDetSE float64 `json:"logdet_se"`
 	Memory   int64   `json:"-"`
+	// Cluster is nil on one machine.
+	Cluster Cluster `json:"-"`
 }
 
 // Seconds is the time spent in each phase.
@@ -61,8 +63,9 @@ type Engine struct {
 	places   core.Dense // the points in that layout
 
 	solver, estimator solver // the second is nil if the first gives log-determinants
+	shards            Shards // the solver, if the matrix is spread over a cluster
 	probes            int
-	keepTwo           bool
+	keepTwo, spread   bool
 	matrices          assembly.Cache
 	system            system
 
@@ -161,7 +164,7 @@ func (e *Engine) N() int { return e.data.Inputs.N }
 func (e *Engine) Close() {
 	e.stop(e.solver)
 	e.stop(e.estimator)
-	e.solver, e.estimator = nil, nil
+	e.solver, e.estimator, e.shards = nil, nil, nil
 	if e.Assembler != nil {
 		e.Assembler.Close()
 	}

@@ -8,7 +8,6 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/num/blocked"
-	"gp2scale/internal/num/spmm"
 )
 
 // Result is a likelihood and its parts.
@@ -32,7 +31,7 @@ type fit struct {
 	factor              triangle   // of C = P + ZᵀS⁻¹Z
 	inverse             core.Dense // of that factor, once a prediction has needed it
 	alpha, w            []float64
-	misfit, product     []float64 // y − Zw − Sα, and room to work
+	misfit, product     []float64 // y − Zw − Sα, and Sα
 	quadratic, residual float64
 }
 
@@ -44,7 +43,7 @@ func (e *Engine) Likelihood() (Result, error) {
 	s, rank := &e.system, e.Assembler.Rank()
 	r := Result{
 		Quadratic: s.fit.quadratic, LogDet: s.logDet.LogDet, LogDetSE: s.logDet.LogDetSE, Residual: s.fit.residual,
-		Iterations: s.iterations, N: e.N(), NonZeros: nonZeros(s.matrix), Rank: rank,
+		Iterations: s.iterations, N: e.N(), NonZeros: e.nonZeros(), Rank: rank,
 	}
 	for j := range rank {
 		r.LogDet += 2 * math.Log(s.fit.factor.Data[j*s.fit.factor.Stride+j])
@@ -96,6 +95,9 @@ func (e *Engine) fitCoefficients() error {
 	}
 	for last, refined := math.Inf(1), 0; ; refined++ {
 		e.project()
+		if err := e.multiply(f.product, f.alpha); err != nil {
+			return err
+		}
 		e.measure()
 		if f.residual <= e.settings.Tolerance || refined == 3 || f.residual > last/2 {
 			break
@@ -145,7 +147,6 @@ func (e *Engine) project() {
 // form, in a way whose error is of second order in that residual.
 func (e *Engine) measure() {
 	s, f, rank := &e.system, &e.system.fit, e.Assembler.Rank()
-	spmm.SymmetricVector(f.product, s.matrix, f.alpha)
 	gap := e.imbalance()[:rank]
 	var errorSquares, squares float64
 	f.quadratic = floats.Dot(f.w[:rank], f.w[:rank])

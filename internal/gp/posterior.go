@@ -44,7 +44,7 @@ func (e *Engine) Predict(points *model.Data) (*Prediction, error) {
 		return nil, err
 	}
 	const entriesAtOnce = 1 << 23
-	perRow := int(nonZeros(e.system.matrix))/e.N() + 2*e.width()
+	perRow := int(e.nonZeros())/e.N() + 2*e.width()
 	for rows := range slices.Chunk(order, max(128, entriesAtOnce/perRow/128*128)) {
 		if err := e.predictRows(points.Inputs, rows, p); err != nil {
 			return nil, advise(err)

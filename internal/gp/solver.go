@@ -38,22 +38,15 @@ const (
 // Prepare picks the solver and has it analyze the matrix at the present values.
 // Later results depend on those values, and on no others that came between.
 func (e *Engine) Prepare(purpose Purpose) error {
-	stop := since(&e.Seconds.Covariance)
-	err := e.Assembler.Plan()
-	if stop(); err != nil {
-		return err
-	}
-	matrix, err := e.assemble()
+	system, stored, err := e.begin()
 	if err != nil {
 		return err
 	}
-	size := 12*int64(matrix.Len()) + 8*int64(e.N())
-	system := core.System{Matrix: matrix, Coordinates: e.places, Seed: e.settings.Seed, Memory: e.settings.Memory - size}
-	stop = since(&e.Seconds.Solve)
-	plan, err := e.choose(system, purpose)
-	if stop(); err != nil {
+	plan, err := e.choose(&system, stored, purpose)
+	if err != nil {
 		return err
 	}
+	size := e.settings.Memory - system.Memory
 	if plan.Bytes > system.Memory {
 		return core.Errorf(core.TooLarge, "the %s solver would need about %s of memory, and %s is left beside the matrix; try another --solver, or %s",
 			e.Choice.Solver, assembly.Bytes(float64(plan.Bytes)), assembly.Bytes(float64(max(0, system.Memory))), assembly.Remedy)
@@ -62,7 +55,7 @@ func (e *Engine) Prepare(purpose Purpose) error {
 	e.Cost = 1e-3 + plan.Seconds + float64(e.width())*plan.SecondsPerColumn + float64(e.N())*rank*(rank/2e10+2e-8)
 	for _, kernels := range e.Assembler.SparseTerms() {
 		for _, k := range kernels {
-			e.Cost += float64(matrix.Len()) * (5e-9 + 2e-10*float64(len(k.Inputs)))
+			e.Cost += float64(stored) * (5e-9 + 2e-10*float64(len(k.Inputs)))
 		}
 	}
 	if purpose == Training {
@@ -83,30 +76,102 @@ func (e *Engine) Prepare(purpose Purpose) error {
 func (e *Engine) ExactLogDet() bool { return cmp.Or(e.estimator, e.solver).Info().Direct }
 
 // CheckSize refuses a matrix that would not fit, from a sample of its rows.
-func (e *Engine) CheckSize() error { return e.Assembler.Estimate(assembly.Training, 0) }
+func (e *Engine) CheckSize() error {
+	rows := e.N()
+	if e.settings.Cluster != nil {
+		rows /= e.settings.Cluster.Size()
+	}
+	return e.Assembler.Estimate(assembly.Training, rows, 0)
+}
 
-func (e *Engine) choose(system core.System, purpose Purpose) (core.Plan, error) {
+// GradientCost is the predicted seconds of a likelihood and its gradient.
+func (e *Engine) GradientCost() float64 {
+	parameters := float64(len(e.Model.Trained))
+	if e.solver.Info().Inverts {
+		return e.Cost * (3 + parameters/4)
+	}
+	return e.Cost * (1 + 2*parameters)
+}
+
+// begin returns the system to analyze, and the entries that its matrix stores. On a
+// cluster, that is an estimate, and the matrix is gathered only if it is needed.
+func (e *Engine) begin() (system core.System, stored int, err error) {
+	system = core.System{Coordinates: e.places, Seed: e.settings.Seed, Memory: e.settings.Memory}
+	stop := since(&e.Seconds.Covariance)
+	if err = e.Assembler.Plan(); err != nil || e.settings.Cluster == nil {
+		if stop(); err == nil {
+			err = e.complete(&system)
+		}
+		return system, system.Matrix.Len(), err
+	}
+	defer stop()
+	perRow, err := e.Assembler.PerRow(assembly.Training)
+	if err == nil {
+		e.spread, err = true, e.settings.Cluster.Open(e)
+	}
+	return system, int(max(1, (perRow+1)/2) * float64(e.N())), err
+}
+
+func (e *Engine) complete(system *core.System) (err error) {
+	if system.Matrix.Rows() == 0 {
+		system.Matrix, err = e.assemble()
+		system.Memory -= 12*int64(system.Matrix.Len()) + 8*int64(e.N())
+	}
+	return err
+}
+
+// analyze returns the plugin or, where a cluster can stand in for it, its shards.
+func (e *Engine) analyze(plugin *host.Plugin, system *core.System) (s solver, plan core.Plan, err error) {
+	s = plugin
+	if info := plugin.Info(); e.spread && info.Krylov != "" && info.Estimator == e.settings.LogDet {
+		if shards := e.settings.Cluster.Shard(info); shards != nil {
+			s = shards
+		}
+	}
+	if s == plugin {
+		if err := e.complete(system); err != nil {
+			return s, plan, err
+		}
+	}
+	defer since(&e.Seconds.Solve)()
+	plan, err = s.Analyze(*system)
+	return s, plan, err
+}
+
+func (e *Engine) adopt(s solver) {
+	if e.solver = s; e.spread {
+		if e.shards, _ = s.(Shards); e.shards != nil {
+			e.matrices.Release()
+			e.Choice.Reason += fmt.Sprintf("; sharded over %d rank(s)", e.settings.Cluster.Size())
+		}
+	}
+}
+
+func (e *Engine) choose(system *core.System, stored int, purpose Purpose) (core.Plan, error) {
 	first, err := e.host.Start(core.KindSolver, e.settings.Solver)
 	if err != nil {
 		return core.Plan{}, err
 	}
-	if e.solver = first; first.Info().LogDetOnly {
+	asked, ready := map[string]*host.Plugin{e.settings.Solver: first}, map[string]solver{}
+	defer func() {
+		for _, plugin := range asked {
+			if plugin != e.solver {
+				e.stop(plugin)
+			}
+		}
+	}()
+	if first.Info().LogDetOnly {
 		return core.Plan{}, core.Errorf(core.BadInput, "%q gives only log-determinants; pass it to --logdet, with an iterative --solver", e.settings.Solver)
 	}
 	if !first.Info().Chooses {
 		e.Choice = core.Choice{Solver: e.settings.Solver, Final: true, Reason: "asked for"}
-		return first.Analyze(system)
+		s, plan, err := e.analyze(first, system)
+		e.adopt(s)
+		return plan, err
 	}
 
-	asked := map[string]*host.Plugin{e.settings.Solver: first}
-	defer func() {
-		for _, plugin := range asked {
-			e.stop(plugin)
-		}
-	}()
-	e.solver = nil
 	situation := core.Situation{
-		N: e.N(), NonZeros: nonZeros(system.Matrix), Columns: e.width(), Dimension: e.places.Width, Memory: system.Memory,
+		N: e.N(), NonZeros: 2*int64(stored) - int64(e.N()), Columns: e.width(), Dimension: e.places.Width, Memory: system.Memory,
 		Variances: purpose == Predicting, Available: e.host.Registry.Names(core.KindSolver), Plans: map[string]core.Plan{},
 	}
 	for {
@@ -115,8 +180,7 @@ func (e *Engine) choose(system core.System, purpose Purpose) (core.Plan, error) 
 		}
 		name := e.Choice.Solver
 		if plan, ok := situation.Plans[name]; ok && e.Choice.Final {
-			e.solver = asked[name]
-			delete(asked, name)
+			e.adopt(ready[name])
 			return plan, nil
 		}
 		if asked[name] != nil || !slices.Contains(situation.Available, name) {
@@ -125,10 +189,10 @@ func (e *Engine) choose(system core.System, purpose Purpose) (core.Plan, error) 
 		plugin, err := e.host.Start(core.KindSolver, name)
 		if err == nil {
 			asked[name] = plugin
-			situation.Plans[name], err = plugin.Analyze(system)
+			ready[name], situation.Plans[name], err = e.analyze(plugin, system)
 		}
 		if err != nil {
-			if e.host.Err() != nil || core.CodeOf(err) == core.BadInput {
+			if e.host.Err() != nil || core.CodeOf(err) == core.BadInput || len(situation.Available) == 1 {
 				return core.Plan{}, err
 			}
 			e.host.Log.Warn().Msgf("going on without %s: %v", name, err)
@@ -137,8 +201,6 @@ func (e *Engine) choose(system core.System, purpose Purpose) (core.Plan, error) 
 		}
 	}
 }
-
-func nonZeros(lower core.Sparse) int64 { return 2*int64(lower.Len()) - int64(lower.Rows()) }
 
 func (e *Engine) startEstimator(system core.System) error {
 	if info := e.solver.Info(); info.Direct || info.Estimator == e.settings.LogDet {
@@ -194,14 +256,7 @@ func (e *Engine) recoverable(s solver, system core.System) {
 		e.Model.Set(reference)
 		var buffer shm.SparseBuffer
 		defer buffer.Release()
-		if system.Matrix, err = e.Assembler.Matrix(assembly.Training, &buffer); err != nil {
-			return err
-		}
-		noise, err := e.noise(&e.data)
-		for i, variance := range noise {
-			system.Matrix.Values[system.Matrix.Start[i+1]-1] += variance
-		}
-		if err == nil {
+		if system.Matrix, err = e.Rows(0, e.N(), &buffer); err == nil {
 			_, err = fresh.Analyze(system)
 		}
 		return err

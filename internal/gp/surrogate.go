@@ -10,6 +10,7 @@ import (
 	"gp2scale/internal/model"
 	"gp2scale/internal/num/blocked"
 	"gp2scale/internal/num/vecchia"
+	"gp2scale/internal/shm"
 )
 
 // Surrogate is a cheap stand-in for the likelihood: that of a sample of the
@@ -55,11 +56,13 @@ func (e *Engine) Surrogate(count int) (*Surrogate, error) {
 	if e.places.Width > 0 {
 		pattern = vecchia.Nearest(e.places, permuted(vecchia.Ranks(n, e.settings.Seed), e.order), wanted)
 	} else {
-		matrix, err := e.assemble()
+		var buffer shm.SparseBuffer
+		defer buffer.Release()
+		matrix, err := e.Rows(0, n, &buffer)
 		if err != nil {
 			return nil, err
 		}
-		pattern = vecchia.Strongest(matrix, wanted)
+		pattern = vecchia.Strongest(matrix, nil, wanted)
 	}
 	s := &Surrogate{Weight: float64(n) / float64(count), engine: e, set: core.Training, data: e.data}
 	s.g = core.Sparse{Start: slices.Compact(pattern.Start), Columns: pattern.Columns, Values: make([]float64, len(pattern.Columns))}

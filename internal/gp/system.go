@@ -51,20 +51,26 @@ func (e *Engine) assemble() (core.Sparse, error) {
 	defer since(&e.Seconds.Covariance)()
 	s := &e.system
 	s.sparse, s.hasLogDet, s.solved = nil, false, false
-	kept, err := e.matrices.Get(e.Assembler.Signature(), e.keepTwo, func(out *shm.SparseBuffer) (core.Sparse, error) {
-		return e.Assembler.Matrix(assembly.Training, out)
-	})
+	noise, err := e.noise(&e.data)
 	if err != nil {
 		return core.Sparse{}, err
 	}
-	noise, err := e.noise(&e.data)
+	if s.floor = slices.Min(noise); e.shards != nil {
+		return core.Sparse{}, nil
+	}
+	kept, err := e.matrices.Get(e.Assembler.Signature(), e.keepTwo, func(out *shm.SparseBuffer) (core.Sparse, error) {
+		if e.spread {
+			return e.settings.Cluster.Gather(out)
+		}
+		return e.Assembler.Matrix(assembly.Training, out)
+	})
 	if err != nil {
 		return core.Sparse{}, err
 	}
 	for i, variance := range noise {
 		kept.Matrix.Values[kept.Matrix.Start[i+1]-1] = kept.Diagonal[i] + variance
 	}
-	s.matrix, s.floor = kept.Matrix, slices.Min(noise)
+	s.matrix = kept.Matrix
 	return s.matrix, nil
 }
 

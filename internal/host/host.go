@@ -38,8 +38,9 @@ type Host struct {
 // Plugin is a running plugin.
 type Plugin struct {
 	*wire.Client
-	Entry  Entry
-	keeper *keeper
+	Entry    Entry
+	Identity Identity
+	keeper   *keeper
 }
 
 // New returns a host whose plugins each use up to the given number of threads.
@@ -89,11 +90,11 @@ func (h *Host) StartEntry(entry Entry) (*Plugin, error) {
 		keeper.stop()
 		return nil, err
 	}
-	plugin := &Plugin{Client: client, Entry: entry, keeper: keeper}
+	plugin := &Plugin{Client: client, Entry: entry, Identity: Identity{entry.Kind, entry.Name, client.Info().Version, process.checksum}, keeper: keeper}
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	h.running = append(h.running, plugin)
-	h.note(Identity{entry.Kind, entry.Name, client.Info().Version, process.checksum})
+	h.note(plugin.Identity)
 	return plugin, nil
 }
 

@@ -63,7 +63,7 @@ func (t *Trainer) climb(sampler *host.Plugin) (err error) {
 }
 
 func (t *Trainer) beginClimb(optimizer core.Sampler, final bool) error {
-	s, d := &t.State, float64(len(t.Model.Trained))
+	s := &t.State
 	density, err := t.firstValid(final)
 	if err != nil {
 		return err
@@ -72,10 +72,10 @@ func (t *Trainer) beginClimb(optimizer core.Sampler, final bool) error {
 	if err := t.switchOn(final); err != nil {
 		return err
 	}
-	s.Spent, s.Budget = 0, 400+10*int(d)
+	s.Spent, s.Budget = 0, 400+10*len(t.Model.Trained)
 	if !final {
 		// Each step is a likelihood, and then its gradient.
-		if s.Budget = min(s.Budget, int(2*t.seconds(50)/(t.engine.Cost*(3+d/4)))); s.Budget < 6 {
+		if s.Budget = min(s.Budget, int(2*t.seconds(50)/t.engine.GradientCost())); s.Budget < 6 {
 			s.Budget = 0
 		}
 	} else if t.Options.Iterations > 0 {

@@ -125,7 +125,7 @@ func (t *transport) Describe(context.Context, *pb.Empty) (*pb.Info, error) {
 	_, chooses := t.implementation.(core.Chooser)
 	return &pb.Info{
 		Kind: string(info.Kind), Name: info.Name, Version: info.Version, Summary: info.Summary, Text: info.Text,
-		Direct: info.Direct, Estimator: info.Estimator, LogDetOnly: info.LogDetOnly, Optimizes: info.Optimizes,
+		Direct: info.Direct, Estimator: info.Estimator, Krylov: info.Krylov, LogDetOnly: info.LogDetOnly, Optimizes: info.Optimizes,
 		InverseForms: forms, Inverts: inverts, Chooses: chooses,
 	}, nil
 }
@@ -147,7 +147,7 @@ func Connect(ctx context.Context, connection grpc.ClientConnInterface, arena *sh
 	}
 	return &Client{ctx, connection, arena, core.Info{
 		Kind: core.Kind(info.Kind), Name: info.Name, Version: info.Version, Summary: info.Summary, Text: info.Text,
-		Direct: info.Direct, Estimator: info.Estimator, LogDetOnly: info.LogDetOnly,
+		Direct: info.Direct, Estimator: info.Estimator, Krylov: info.Krylov, LogDetOnly: info.LogDetOnly,
 		InverseForms: info.InverseForms, Inverts: info.Inverts, Chooses: info.Chooses, Optimizes: info.Optimizes,
 	}}, nil
 }

@@ -29,9 +29,6 @@ func NewFinder(points core.Dense, tree *Tree) *Finder {
 	return &Finder{points: points, tree: tree, box: NewBox(points.Width), weights: make([]float64, points.Width)}
 }
 
-// Forget makes later results independent of earlier searches, rounding included.
-func (f *Finder) Forget() { f.guess = 0 }
-
 // Enter prepares for searches from the points of a box.
 func (f *Finder) Enter(box Box) {
 	copy(f.box.Low, box.Low)
@@ -74,17 +71,16 @@ func (f *Finder) Within(point []float64, square float64) []int32 {
 	return f.ids[:f.list.Within(point, f.weights, f.squares, f.ids)]
 }
 
-// Nearest returns the k nearest points with rank below limit, in ascending order,
-// and the squared distance of the farthest. There must be k such points, and k ≥ 1.
-// With no ranks, every point counts.
-func (f *Finder) Nearest(point []float64, k int, ranks []int32, limit int32) ([]int32, float64) {
+// Nearest returns the k nearest points with rank below limit, in ascending order.
+// There must be k such points, and k ≥ 1. With no ranks, every point counts.
+func (f *Finder) Nearest(point []float64, k int, ranks []int32, limit int32) []int32 {
 	// The floor keeps the radius positive among repeated points.
 	square := max(f.guess, 1e-20*squaredDiagonal(f.tree.Root()), 1e-200)
 	growth := math.Exp2(2 / float64(len(point))) // doubles the volume
 	for ; ; square *= growth {
 		ids, count := f.Within(point, square), 0
-		for i, id := range ids {
-			ids[count], f.squares[count] = id, f.squares[i]
+		for _, id := range ids {
+			ids[count] = id
 			count += isTrue(ranks == nil || ranks[id] < limit)
 		}
 		if count < k {
@@ -92,6 +88,14 @@ func (f *Finder) Nearest(point []float64, k int, ranks []int32, limit int32) ([]
 				square *= growth
 			}
 			continue
+		}
+		// Measured afresh, ties fall the same way whatever radius was tried.
+		for i, id := range ids[:count] {
+			sum := 0.0
+			for axis, x := range f.points.Values[int(id)*len(point):][:len(point)] {
+				sum += (x - point[axis]) * (x - point[axis])
+			}
+			f.squares[i] = sum
 		}
 		f.selection = append(f.selection[:0], f.squares[:count]...)
 		cut, kept := kthSmallest(f.selection, k-1), 0
@@ -109,8 +113,8 @@ func (f *Finder) Nearest(point []float64, k int, ranks []int32, limit int32) ([]
 				break
 			}
 		}
-		f.guess = cut * square * math.Sqrt(growth)
-		return ids[:k], cut * square
+		f.guess = cut * math.Sqrt(growth)
+		return ids[:k]
 	}
 }
 

@@ -3,6 +3,8 @@ package krylov
 import (
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"gp2scale/core"
 	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/parallel"
@@ -10,9 +12,28 @@ import (
 	"gp2scale/internal/num/spmm"
 )
 
-// Memory is the Space of one process.
+// Links joins a Memory that holds only some rows to those that hold the others. It
+// also has empty rows, its halo, for the other points that its own rows reach.
+type Links interface {
+	// Own returns its own rows, and the index of the first in the whole matrix.
+	Own() (from, to, first int)
+	// Share adds each halo row to its owner's, and then copies the sum back.
+	Share(panel spmm.Panel)
+	// Sum adds a row up over all processes.
+	Sum(row Row) Row
+}
+
+type alone int
+
+func (n alone) Own() (from, to, first int) { return 0, int(n), 0 }
+func (alone) Share(spmm.Panel)             {}
+func (alone) Sum(row Row) Row              { return row }
+
+// Memory is the Space of one process. Right-hand sides and solutions have only its
+// own rows.
 type Memory struct {
 	k, g    spmm.Matrix
+	links   Links
 	seed    uint64
 	n, part int
 
@@ -29,18 +50,34 @@ type Memory struct {
 }
 
 // Reset takes up K's lower triangle and G. Threads share the work in parts of
-// the given size.
-func (m *Memory) Reset(k, g core.Sparse, seed uint64, part int) {
-	m.n, m.seed, m.part = k.Rows(), seed, part
+// the given size. Links is nil for a whole matrix.
+func (m *Memory) Reset(k, g core.Sparse, seed uint64, part int, links Links) {
+	if m.n, m.seed, m.part, m.links = k.Rows(), seed, max(part, 1), links; links == nil {
+		m.links = alone(m.n)
+	}
 	var group sync.WaitGroup
-	group.Go(func() { m.k.Reset(k, part) })
-	m.g.Reset(g, part)
+	group.Go(func() { m.k.Reset(k, m.part) })
+	m.g.Reset(g, m.part)
 	group.Wait()
 }
 
 // Release gives up the vectors until they are next needed.
 func (m *Memory) Release() {
 	m.v, m.previous, m.w, m.spare, m.correction, m.last, m.before = nil, nil, nil, nil, nil, nil, nil
+}
+
+// eachOwn calls visit with each own row, and its place among them, after clearing
+// a panel if one is given.
+func (m *Memory) eachOwn(cleared spmm.Panel, visit func(i, own int)) {
+	low, high, _ := m.links.Own()
+	parallel.Ranges(m.n, m.part, func(from, to int) {
+		if cleared != nil {
+			clear(cleared[from:to])
+		}
+		for i := max(from, low); i < min(to, high); i++ {
+			visit(i, i-low)
+		}
+	})
 }
 
 // total adds up a result from each part, in a fixed order.
@@ -50,7 +87,15 @@ func (m *Memory) total(part func(from, to int) Row) (total Row) {
 	for i := range m.sums {
 		simd.AddScaled(&total, 1, &m.sums[i])
 	}
-	return total
+	return m.links.Sum(total)
+}
+
+func (m *Memory) dot(a, b spmm.Panel) Row {
+	low, high, _ := m.links.Own()
+	return m.total(func(from, to int) Row {
+		from = max(from, low)
+		return simd.Dot(a[from:max(from, min(to, high))], b[from:])
+	})
 }
 
 // Load implements Space.
@@ -59,37 +104,46 @@ func (m *Memory) Load(b core.Dense, first, count int) Row {
 		*panel = big.Resize(*panel, m.n)
 	}
 	m.b, m.first, m.count, m.solved = b, first, count, false
-	return m.total(func(from, to int) Row {
-		clear(m.w[from:to])
-		for i := from; i < to && count > 0; i++ {
-			copy(m.w[i][:count], b.Row(i)[first:])
-		}
-		return simd.Dot(m.w[from:to], m.w[from:to])
-	})
+	m.eachOwn(m.w, func(i, own int) { copy(m.w[i][:count], b.Row(own)[first:]) })
+	m.links.Share(m.w)
+	return m.dot(m.w, m.w)
 }
 
 // Begin implements Space.
 func (m *Memory) Begin(batch int) Row {
 	m.g.Times(m.v, m.w)
 	m.correction = m.correction[:0]
-	return m.total(func(from, to int) Row {
-		clear(m.previous[from:to])
-		for i := from; i < to && batch > 0; i++ {
-			FillProbes(&m.v[i], Signs(m.seed, batch, i))
+	_, _, first := m.links.Own()
+	m.eachOwn(m.previous, func(i, own int) {
+		if batch > 0 {
+			FillProbes(&m.v[i], Signs(m.seed, batch, first+own))
 		}
-		return simd.Dot(m.v[from:to], m.v[from:to])
 	})
+	return m.dot(m.v, m.v)
+}
+
+func (m *Memory) timesK(y, x spmm.Panel) {
+	m.k.SymmetricTimes(y, x)
+	m.links.Share(y)
 }
 
 // Multiply implements Space.
 func (m *Memory) Multiply() Row {
 	m.g.TransposeTimes(m.w, m.v)
-	m.k.SymmetricTimes(m.spare, m.w)
+	m.links.Share(m.w)
+	m.timesK(m.spare, m.w)
 	m.g.Times(m.w, m.spare)
-	return m.total(func(from, to int) Row { return simd.Dot(m.v[from:to], m.w[from:to]) })
+	return m.dot(m.v, m.w)
 }
 
-// Next implements Space.
+// Product sets y = Kx, for at most a panel of columns.
+func (m *Memory) Product(y, x core.Dense) {
+	m.Load(x, 0, x.Width)
+	m.timesK(m.spare, m.w)
+	m.eachOwn(nil, func(i, own int) { copy(y.Row(own), m.spare[i][:]) })
+}
+
+// Next implements Space. A halo's rows are zero in all three panels.
 func (m *Memory) Next(f *[3]Row) Row {
 	squares := m.total(func(from, to int) Row { return simd.Combine(m.w[from:to], m.v[from:], m.previous[from:], f) })
 	m.previous, m.v, m.w = m.v, m.w, m.previous
@@ -134,32 +188,26 @@ func (m *Memory) Advance(f []Step) {
 
 // Finish implements Space.
 func (m *Memory) Finish(x core.Dense) Row {
-	parallel.Ranges(m.n, m.part, func(from, to int) {
-		clear(m.v[from:to])
-		for i := from; i < to && len(m.correction) > 0; i++ {
+	m.eachOwn(m.v, func(i, _ int) {
+		if len(m.correction) > 0 {
 			copy(m.v[i][:m.count], m.correction[i*m.count:])
 		}
 	})
 	m.g.TransposeTimes(m.spare, m.v)
-	parallel.Ranges(m.n, m.part, func(from, to int) {
-		for i := from; i < to; i++ {
-			solution := x.Row(i)[m.first:][:m.count]
-			for c := 0; m.solved && c < m.count; c++ {
-				m.spare[i][c] += solution[c]
-			}
-			copy(solution, m.spare[i][:])
-		}
-	})
+	if m.solved {
+		m.eachOwn(nil, func(i, own int) { floats.Add(m.spare[i][:m.count], x.Row(own)[m.first:][:m.count]) })
+	}
+	m.links.Share(m.spare)
+	m.eachOwn(nil, func(i, own int) { copy(x.Row(own)[m.first:][:m.count], m.spare[i][:]) })
 	m.solved = true
-	m.k.SymmetricTimes(m.w, m.spare)
-	return m.total(func(from, to int) Row {
-		for i := from; i < to; i++ {
-			for c, b := range m.b.Row(i)[m.first:][:m.count] {
-				m.w[i][c] = b - m.w[i][c]
-			}
+	m.timesK(m.v, m.spare)
+	m.eachOwn(m.w, func(i, own int) {
+		for c, b := range m.b.Row(own)[m.first:][:m.count] {
+			m.w[i][c] = b - m.v[i][c]
 		}
-		return simd.Dot(m.w[from:to], m.w[from:to])
 	})
+	m.links.Share(m.w)
+	return m.dot(m.w, m.w)
 }
 
 // Err implements Space.

@@ -193,7 +193,7 @@ func (r *region) solve(allowed *simd.PanelRow) error {
 	}
 	r.change = big.Resize(r.change, len(r.points))
 	clear(r.change)
-	r.space.Reset(r.inner, r.precond, 0, r.inside)
+	r.space.Reset(r.inner, r.precond, 0, r.inside, nil)
 	if err := r.process.Improve(spmm.AsDense(r.residual[:r.inside]), spmm.AsDense(r.change[:r.inside]), &reductions); err != nil {
 		return err
 	}

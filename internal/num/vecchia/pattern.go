@@ -5,7 +5,6 @@ package vecchia
 
 import (
 	"cmp"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -88,7 +87,6 @@ func (l level) search(firstRank int32, pattern core.Sparse) {
 			finders[worker] = kdtree.NewFinder(l.points, tree)
 		}
 		finder := finders[worker]
-		finder.Forget()
 		for i := from; i < to; i++ {
 			if i%kdtree.Tile == 0 {
 				finder.Enter(tree.Leaf(i / kdtree.Tile))
@@ -100,8 +98,7 @@ func (l level) search(firstRank int32, pattern core.Sparse) {
 			row := pattern.Columns[pattern.Start[id]:pattern.Start[id+1]]
 			count := len(row) - 1
 			if row[count] = id; count > 0 {
-				found, _ := finder.Nearest(l.points.Row(i), count, l.ranks, l.ranks[i])
-				for k, j := range found {
+				for k, j := range finder.Nearest(l.points.Row(i), count, l.ranks, l.ranks[i]) {
 					row[k] = l.ids[j]
 				}
 				slices.Sort(row[:count])
@@ -112,16 +109,22 @@ func (l level) search(firstRank int32, pattern core.Sparse) {
 }
 
 // Strongest is Nearest for points without coordinates. The order is that of the
-// rows of k, a lower triangle, and the nearest are the most correlated.
-func Strongest(k core.Sparse, wanted func(i int) bool) core.Sparse {
+// rows of k, a lower triangle, and the nearest are the most correlated. If k is
+// only some of the rows, diagonal is the whole matrix's; else it is nil.
+func Strongest(k core.Sparse, diagonal []float64, wanted func(i int) bool) core.Sparse {
 	n := k.Rows()
-	pattern, scale := core.Sparse{Start: make([]int64, n+1)}, make([]float64, n)
+	pattern := core.Sparse{Start: make([]int64, n+1)}
 	for i := range n {
-		scale[i] = 1 / math.Sqrt(k.Values[k.Start[i+1]-1])
 		pattern.Start[i+1] = pattern.Start[i]
 		if wanted == nil || wanted(i) {
 			pattern.Start[i+1] += min(k.Start[i+1]-k.Start[i], Neighbors+1)
 		}
+	}
+	variance := func(j int32) float64 {
+		if diagonal != nil {
+			return diagonal[j]
+		}
+		return k.Values[k.Start[j+1]-1]
 	}
 	pattern.Columns = big.Resize(pattern.Columns, pattern.Len())
 	parallel.Ranges(n, 256, func(from, to int) {
@@ -136,14 +139,25 @@ func Strongest(k core.Sparse, wanted func(i int) bool) core.Sparse {
 			for at := range len(columns) - 1 {
 				order = append(order, at)
 			}
-			strength := func(at int) float64 { return math.Abs(values[at]) * scale[columns[at]] }
+			// Single precision keeps rounding from deciding between equals.
+			strength := func(at int) float32 {
+				return float32(values[at] / values[len(values)-1] * values[at] / variance(columns[at]))
+			}
 			slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(strength(b), strength(a)), b-a) })
 			for at := range len(row) - 1 {
 				row[at] = columns[order[at]]
 			}
 			slices.Sort(row[:len(row)-1])
-			row[len(row)-1] = int32(i)
+			row[len(row)-1] = columns[len(columns)-1]
 		}
 	})
 	return pattern
+}
+
+// Pattern returns G's pattern for a solver's system.
+func Pattern(system core.System) core.Sparse {
+	if system.Coordinates.Width > 0 {
+		return Nearest(system.Coordinates, Ranks(system.Matrix.Rows(), system.Seed), nil)
+	}
+	return Strongest(system.Matrix, nil, nil)
 }

@@ -81,18 +81,30 @@ type Reader struct {
 	places [][]uint8 // for each worker: 1 + the place of each point in the present row
 }
 
-// Fill computes the values of g from k, a lower triangle.
-func (r *Reader) Fill(g, k core.Sparse) error {
-	if len(r.places) != parallel.Workers() || len(r.places[0]) != k.Rows() {
+// Rows returns the rows of a lower triangle, as far as they join a group's members.
+type Rows func(i int) ([]int32, []float64)
+
+// Fill computes the values of g from the rows of a matrix of n points.
+func (r *Reader) Fill(g core.Sparse, n int, k Rows) error {
+	if len(r.places) != parallel.Workers() || len(r.places[0]) != n {
 		r.places = make([][]uint8, parallel.Workers())
 		for worker := range r.places {
-			r.places[worker] = make([]uint8, k.Rows())
+			r.places[worker] = make([]uint8, n)
 		}
 	}
 	return Fill(g, func(worker, row int, group Group) {
 		members, _ := g.Row(row)
 		read(k, members, r.places[worker], group)
 	})
+}
+
+// LogDet returns log|K| − log|GKGᵀ|, or some rows' share of it. So only the
+// second term, which is small, has to be estimated.
+func LogDet(g core.Sparse) (sum float64) {
+	for _, end := range g.Start[1:] {
+		sum -= 2 * math.Log(g.Values[end-1])
+	}
+	return sum
 }
 
 // scanLimit is the row length beyond which searching beats reading every entry.
@@ -102,7 +114,7 @@ const scanLimit = 400
 // goes to the place of its column. Members ascend but for the last, so that is the
 // right place except for the last member's column, and for place 0, which takes the
 // columns of all other points. Those two are put right after each row.
-func read(k core.Sparse, members []int32, places []uint8, group Group) {
+func read(k Rows, members []int32, places []uint8, group Group) {
 	for a, j := range members {
 		places[j] = uint8(a + 1)
 	}
@@ -114,7 +126,7 @@ func read(k core.Sparse, members []int32, places []uint8, group Group) {
 		if a < last {
 			row[last+1][lane] = 0
 		}
-		if columns, values := k.Row(int(j)); len(columns) <= scanLimit {
+		if columns, values := k(int(j)); len(columns) <= scanLimit {
 			values = values[:len(columns)]
 			for at, column := range columns {
 				row[places[column]][lane] = values[at]

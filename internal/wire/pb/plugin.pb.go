@@ -120,6 +120,7 @@ type Info struct {
 	Inverts       bool                   `protobuf:"varint,10,opt,name=inverts,proto3" json:"inverts,omitempty"`
 	Chooses       bool                   `protobuf:"varint,11,opt,name=chooses,proto3" json:"chooses,omitempty"`
 	Optimizes     bool                   `protobuf:"varint,12,opt,name=optimizes,proto3" json:"optimizes,omitempty"`
+	Krylov        string                 `protobuf:"bytes,13,opt,name=krylov,proto3" json:"krylov,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -236,6 +237,13 @@ func (x *Info) GetOptimizes() bool {
 		return x.Optimizes
 	}
 	return false
+}
+
+func (x *Info) GetKrylov() string {
+	if x != nil {
+		return x.Krylov
+	}
+	return ""
 }
 
 // An array in the shared file, in the machine's byte order. Map region_size bytes
@@ -2434,7 +2442,7 @@ var File_plugin_proto protoreflect.FileDescriptor
 const file_plugin_proto_rawDesc = "" +
 	"\n" +
 	"\fplugin.proto\x12\vgp2scale.v1\"\a\n" +
-	"\x05Empty\"\xc5\x02\n" +
+	"\x05Empty\"\xdd\x02\n" +
 	"\x04Info\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x18\n" +
@@ -2449,7 +2457,8 @@ const file_plugin_proto_rawDesc = "" +
 	"\ainverts\x18\n" +
 	" \x01(\bR\ainverts\x12\x18\n" +
 	"\achooses\x18\v \x01(\bR\achooses\x12\x1c\n" +
-	"\toptimizes\x18\f \x01(\bR\toptimizes\"{\n" +
+	"\toptimizes\x18\f \x01(\bR\toptimizes\x12\x16\n" +
+	"\x06krylov\x18\r \x01(\tR\x06krylov\"{\n" +
 	"\x05Array\x12#\n" +
 	"\rregion_offset\x18\x01 \x01(\x03R\fregionOffset\x12\x1f\n" +
 	"\vregion_size\x18\x02 \x01(\x03R\n" +

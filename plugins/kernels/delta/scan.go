@@ -66,8 +66,7 @@ func (s *search) scanTree(rows sdk.Dense, c *scan) error {
 				if radius = 0; row%kdtree.Tile == 0 {
 					finder.Enter(s.tree.Leaf(row / kdtree.Tile))
 				}
-				nearest, _ := finder.Nearest(x, c.count, nil, 0)
-				for _, place := range nearest {
+				for _, place := range finder.Nearest(x, c.count, nil, 0) {
 					radius = max(radius, s.metric.Distance(x, s.located.Row(int(place))))
 				}
 			}

@@ -13,7 +13,7 @@ func (s *solver) Inverse(out []float64) error {
 	inverse := sdk.Sparse{Start: s.k.Start, Columns: s.k.Columns, Values: out}
 	clear(out)
 	vecchia.AddGram(inverse, s.g)
-	count := batches(s.k.Rows())
+	count := krylov.Batches(s.k.Rows())
 	share := 1 / float64(2*count*krylov.Probes)
 	for batch := 1; batch <= count; batch++ {
 		if err := s.process.SolveProbes(batch); err != nil {

@@ -3,13 +3,11 @@
 package iterative
 
 import (
-	"math"
 	"runtime/debug"
 
 	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/krylov"
 	"gp2scale/internal/num/local"
-	"gp2scale/internal/num/simd"
 	"gp2scale/internal/num/spmm"
 	"gp2scale/internal/num/vecchia"
 	"gp2scale/sdk"
@@ -27,6 +25,9 @@ type solver struct {
 
 func newSolver(method krylov.Method, info sdk.Info) sdk.FormSolver {
 	info.Kind, info.Version, info.Estimator = sdk.KindSolver, sdk.Version, "lanczos"
+	if !info.LogDetOnly {
+		info.Krylov = info.Name
+	}
 	s := &solver{info: info}
 	s.process = krylov.Process{Space: &s.space, Method: method}
 	return s
@@ -50,29 +51,13 @@ func Lanczos() sdk.FormSolver {
 func (s *solver) Info() sdk.Info { return s.info }
 
 func (s *solver) Analyze(system sdk.System) (sdk.Plan, error) {
-	n, entries := float64(system.Matrix.Rows()), float64(system.Matrix.Len())
-	// Rates measured on two cores. Steps grow with the density of the points.
-	steps := 8 + math.Sqrt(entries/n)
-	pass := steps * (1.5e-9*entries + 9e-8*n)
-	plan := sdk.Plan{
-		Seconds:          n*(1.2e-6+2e-8*min(entries/n, 400)) + pass*float64(batches(system.Matrix.Rows())),
-		SecondsPerColumn: 1.3 * pass / simd.PanelWidth,
-		Bytes:            int64(n*(13*(vecchia.Neighbors+1)+4*8*simd.PanelWidth+100) + entries),
-	}
+	plan := krylov.Plan(system.Matrix.Rows(), system.Matrix.Len())
 	if s.seed, s.g = system.Seed, (sdk.Sparse{}); plan.Bytes > system.Memory {
 		return plan, nil
 	}
-	if system.Coordinates.Width > 0 {
-		s.g = vecchia.Nearest(system.Coordinates, vecchia.Ranks(system.Matrix.Rows(), system.Seed), nil)
-	} else {
-		s.g = vecchia.Strongest(system.Matrix, nil)
-	}
+	s.g = vecchia.Pattern(system)
 	return plan, nil
 }
-
-// batches gives small matrices more probes: they cost little there, and make the
-// standard error itself more certain.
-func batches(n int) int { return min(4, 1+4000/n) }
 
 func (s *solver) Factor(k sdk.Sparse) error {
 	if s.g.Rows() != k.Rows() {
@@ -80,19 +65,17 @@ func (s *solver) Factor(k sdk.Sparse) error {
 	}
 	s.k, s.local = k, nil
 	s.g.Values = big.Resize(s.g.Values, s.g.Len())
-	if err := s.reader.Fill(s.g, k); err != nil {
+	if err := s.reader.Fill(s.g, k.Rows(), k.Row); err != nil {
 		return err
 	}
-	s.space.Reset(k, s.g, s.seed, spmm.PartSize(k.Rows()))
+	s.space.Reset(k, s.g, s.seed, spmm.PartSize(k.Rows()), nil)
 	return nil
 }
 
-// Solve uses log|K| = log|GKGᵀ| − 2 Σ log G_ii, so only the small first term is
-// estimated.
 func (s *solver) Solve(job sdk.Job) (sdk.Outcome, error) {
-	outcome, err := s.process.Solve(job, batches(s.k.Rows()))
-	for i := 0; job.LogDet && i < s.g.Rows(); i++ {
-		outcome.LogDet -= 2 * math.Log(s.g.Values[s.g.Start[i+1]-1])
+	outcome, err := s.process.Solve(job, krylov.Batches(s.k.Rows()))
+	if job.LogDet {
+		outcome.LogDet += vecchia.LogDet(s.g)
 	}
 	return outcome, err
 }

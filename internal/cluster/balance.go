@@ -1,0 +1,36 @@
+package cluster
+
+import (
+	"gp2scale/internal/num/kdtree"
+	"gp2scale/internal/num/vecchia"
+)
+
+// balance cuts the rows so that each rank stores as many entries, of K and G, from
+// a sample that the ranks share out. It returns the entries of K.
+func (s *shard) balance() (int, error) {
+	c, n := s.halo.comm, s.engine.N()
+	samples := min(n, 512) // the same for any number of ranks, and so is the plan
+	lengths := make([]int, samples)
+	var err error
+	for at := c.Rank(); at < samples && err == nil; at += c.Size() {
+		lengths[at], err = s.engine.Assembler.RowLength((2*at + 1) * n / (2 * samples))
+	}
+	if err = s.agree(err); err != nil {
+		return 0, err
+	}
+	all, total := allGather(c, lengths...), 0
+	for at := range lengths {
+		lengths[at] = all[at%c.Size()*samples+at]
+		total += lengths[at]
+	}
+
+	const perRow = 2 * vecchia.Neighbors // G is applied twice
+	s.cuts = []int{0}
+	for at, sum := 0, 0; at < samples; at++ {
+		for sum += lengths[at] + perRow; len(s.cuts) < c.Size() && sum*c.Size() >= len(s.cuts)*(total+samples*perRow); {
+			s.cuts = append(s.cuts, min(n, kdtree.Tiles((at+1)*n/samples)*kdtree.Tile))
+		}
+	}
+	s.cuts = append(s.cuts, n)
+	return max(n, total*n/samples), nil
+}

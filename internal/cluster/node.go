@@ -1,0 +1,246 @@
+// Package cluster spreads the sparse matrix over ranks.
+//
+// The first rank runs the command. For each step that the others share, it
+// announces an order, and all then run the same function. Every rank holds all the
+// points, so it can evaluate any entry; the matrix, the preconditioner and the
+// Lanczos vectors, which are some fifty times as large, are divided.
+package cluster
+
+import (
+	"cmp"
+	"fmt"
+	"hash/fnv"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+
+	"gp2scale/core"
+	"gp2scale/internal/gp"
+	"gp2scale/internal/host"
+	"gp2scale/internal/model"
+	"gp2scale/internal/shm"
+	"gp2scale/sdk"
+)
+
+// The values of Node.Mode, besides "" for the default.
+const (
+	Gathered = "gathered"
+	Sharded  = "sharded"
+)
+
+// Instantiate starts a resolved model's plugins, and returns how to stop them.
+type Instantiate func(source, text string, data *model.Data) (*model.Model, func(), error)
+
+// Node is one rank.
+type Node struct {
+	Mode string
+
+	comm         Comm
+	local, peers int // this rank's place among those on its machine, and their number
+	pinned       bool
+	host         *host.Host
+	instantiate  Instantiate
+	memory       int64
+
+	engine    *gp.Engine
+	stopModel func()
+	chunk     shm.SparseBuffer
+	shard     *shard
+}
+
+var _ gp.Cluster = (*Node)(nil)
+
+// New is called by every rank.
+func New(comm Comm) *Node {
+	machine, _ := os.Hostname()
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(machine))
+	n := &Node{comm: comm}
+	for rank, other := range allGather(comm, hash.Sum64()) {
+		if other == hash.Sum64() {
+			if n.peers++; rank < comm.Rank() {
+				n.local++
+			}
+		}
+	}
+	n.pinned = runtime.NumCPU() < processors()
+	return n
+}
+
+// processors counts the machine's, whichever this process may run on.
+func processors() int {
+	online, _ := filepath.Glob("/sys/devices/system/cpu/cpu[0-9]*")
+	return len(online)
+}
+
+// Portion returns this rank's part of its machine's threads and memory. A launcher
+// that pins ranks to cores has divided the threads already.
+func (n *Node) Portion(threads int, memory int64) (int, int64) {
+	if n.pinned {
+		return max(1, min(threads, processors()/n.peers)), memory / int64(n.peers)
+	}
+	return max(1, threads/n.peers), memory / int64(n.peers)
+}
+
+// Leads says whether this is the first rank.
+func (n *Node) Leads() bool { return n.comm.Rank() == 0 }
+
+// Size implements gp.Cluster.
+func (n *Node) Size() int { return n.comm.Size() }
+
+// Attach gives the rank its plugins.
+func (n *Node) Attach(h *host.Host, instantiate Instantiate, memory int64) {
+	n.host, n.instantiate, n.memory = h, instantiate, memory
+	h.Environment = append(h.Environment, fmt.Sprintf("GP2SCALE_DEVICE_SHARE=%d/%d", n.local, n.peers))
+}
+
+type step int
+
+const (
+	finish step = iota
+	verify
+	open
+	gather
+	analyze
+	factor
+	solve
+	multiply
+	forms
+)
+
+// order is the small arguments of a step. Large ones follow by themselves.
+type order struct {
+	Step    step
+	Values  []float64 // the trained parameters
+	Plugins []host.Identity
+	Text    string
+	Names   []string
+	Info    core.Info
+	Seed    uint64
+	Job     core.Job // with no vectors
+}
+
+// lead announces an order.
+func (n *Node) lead(o order) order {
+	if n.engine != nil {
+		o.Values = n.engine.Model.Get()
+	}
+	return announce(n.comm, 0, o)
+}
+
+// Follow does what the first rank orders, until it has finished. That rank hears of
+// every error, and reports it.
+func (n *Node) Follow() {
+	for {
+		o := announce(n.comm, 0, order{})
+		if n.engine != nil && o.Step > open {
+			n.engine.Model.Set(o.Values)
+		}
+		switch o.Step {
+		case finish:
+			return
+		case verify:
+			_ = n.verify(o)
+		case open:
+			_ = n.open(o, &model.Data{Inputs: &core.Points{}}, core.Dense{})
+		case gather:
+			n.assembleChunks()
+		case analyze:
+			n.shard = newShard(n, o.Info)
+			_, _ = n.shard.analyze(o.Seed)
+		case factor:
+			_ = n.shard.factor()
+		case solve:
+			_, _ = n.shard.solve(o.Job)
+		case multiply:
+			n.shard.multiply(nil, nil)
+		case forms:
+			_ = n.shard.forms(core.Forms{})
+		}
+	}
+}
+
+// Finish lets the other ranks go, if they are following.
+func (n *Node) Finish() {
+	if n.Leads() && n.host != nil {
+		n.engine = nil
+		n.lead(order{Step: finish})
+	}
+}
+
+// Verify implements gp.Cluster.
+func (n *Node) Verify(plugins []host.Identity) error {
+	return n.verify(n.lead(order{Step: verify, Plugins: plugins, Text: sdk.Version}))
+}
+
+func (n *Node) verify(o order) (err error) {
+	if o.Text != sdk.Version {
+		err = fmt.Errorf("it runs gp2scale %s, and the first rank %s", sdk.Version, o.Text)
+	}
+	for _, wanted := range o.Plugins {
+		if err != nil || n.Leads() || slices.Contains(n.host.Used(), wanted) {
+			continue
+		}
+		var plugin *host.Plugin
+		if plugin, err = n.host.Start(wanted.Kind, wanted.Name); err != nil {
+			break
+		}
+		if n.host.Stop(plugin); plugin.Identity != wanted {
+			err = fmt.Errorf("its %s plugin %q (version %s, checksum %.8s) is not the first rank's (version %s, checksum %.8s); install the same on every machine",
+				wanted.Kind, wanted.Name, plugin.Identity.Version, cmp.Or(plugin.Identity.SHA256, "none"), wanted.Version, cmp.Or(wanted.SHA256, "none"))
+		}
+	}
+	if err = agree(n.comm, err); err != nil {
+		return core.Errorf(core.Failed, "%w", err)
+	}
+	return nil
+}
+
+// Open implements gp.Cluster.
+func (n *Node) Open(e *gp.Engine) error {
+	n.engine = e
+	data, places := e.Sorted()
+	return n.open(n.lead(order{Step: open, Text: e.Model.Text(false), Names: data.Inputs.Names}), data, places)
+}
+
+func (n *Node) open(o order, data *model.Data, places core.Dense) (err error) {
+	if n.shard != nil {
+		n.shard.buffer.Release()
+	}
+	if n.shard = nil; n.stopModel != nil {
+		n.engine.Close()
+		n.stopModel()
+		n.engine, n.stopModel = nil, nil
+	}
+	own := data.Inputs
+	sizes := broadcast(n.comm, 0, []int{own.N, len(own.Columns), len(own.Text), places.Width})
+	points := &core.Points{N: sizes[0], Names: o.Names, Columns: make([][]float64, sizes[1]), Text: make([]core.Text, sizes[2])}
+	copy(points.Columns, own.Columns)
+	copy(points.Text, own.Text)
+	for k, column := range points.Columns {
+		points.Columns[k] = broadcast(n.comm, 0, column)
+	}
+	for k, text := range points.Text {
+		points.Text[k] = core.Text{Start: broadcast(n.comm, 0, text.Start), Bytes: broadcast(n.comm, 0, text.Bytes)}
+	}
+	noise, coordinates := broadcast(n.comm, 0, data.Noise), broadcast(n.comm, 0, places.Values)
+	if n.Leads() {
+		return agree(n.comm, nil)
+	}
+
+	// A resolved model takes nothing from the target, which stays on the first rank.
+	sorted := &model.Data{Inputs: points, Target: []float64{0}}
+	if len(noise) > 0 {
+		sorted.Noise = noise
+	}
+	m, stop, err := n.instantiate("the model", o.Text, sorted)
+	if err == nil {
+		if n.engine, err = gp.Follow(n.host, m, sorted, core.Dense{Width: sizes[3], Values: coordinates}, n.memory); err == nil {
+			n.stopModel = stop
+		} else {
+			stop()
+		}
+	}
+	return agree(n.comm, err)
+}

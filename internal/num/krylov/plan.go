@@ -1,0 +1,26 @@
+package krylov
+
+import (
+	"math"
+
+	"gp2scale/core"
+	"gp2scale/internal/num/simd"
+	"gp2scale/internal/num/vecchia"
+)
+
+// Batches returns the panels of probes for n points. Small matrices get more: they
+// cost little there, and make the standard error itself more certain.
+func Batches(n int) int { return min(4, 1+4000/n) }
+
+// Plan predicts the cost in Memory for a lower triangle, from rates measured on
+// two cores. The steps grow with the density of the points.
+func Plan(rows, stored int) core.Plan {
+	n, entries := float64(rows), float64(stored)
+	steps := 8 + math.Sqrt(entries/n)
+	pass := steps * (1.5e-9*entries + 9e-8*n)
+	return core.Plan{
+		Seconds:          n*(1.2e-6+2e-8*min(entries/n, 400)) + pass*float64(Batches(rows)),
+		SecondsPerColumn: 1.3 * pass / simd.PanelWidth,
+		Bytes:            int64(n*(13*(vecchia.Neighbors+1)+4*8*simd.PanelWidth+100) + entries),
+	}
+}
