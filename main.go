@@ -13,7 +13,8 @@ import (
 //
 //go:embed go.mod go.sum core sdk
 //go:embed internal/allpairs internal/assembly internal/conformance internal/diagnose internal/model internal/shm internal/wire
-//go:embed internal/num/big internal/num/kdtree internal/num/metric internal/num/parallel internal/num/place internal/num/simd
+//go:embed internal/num/kdtree internal/num/metric internal/num/parallel internal/num/place internal/num/simd
+//go:embed internal/num/big internal/num/spmm
 var sdkSources embed.FS
 
 // A program that imports this package serves the built-in plugins itself, so it

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -31,6 +32,7 @@ type Host struct {
 	lifeline [2]*os.File // the read end, and the write end that the host holds
 	mutex    sync.Mutex
 	running  []*Plugin
+	calls    atomic.Int64
 	used     []Identity
 	expected map[Identity]func(Identity)
 }
@@ -63,12 +65,15 @@ func New(ctx context.Context, registry Registry, threads int, log zerolog.Logger
 // takes its place.
 func (h *Host) Start(kind core.Kind, name string) (*Plugin, error) {
 	entries, err := h.Registry.Find(kind, name)
+	if err == nil && kind == core.KindKernel && !entries[0].Device && h.Registry[0].Device {
+		h.Log.Warn().Msgf("the kernel %q has no GPU version, and runs on the CPU", name)
+	}
 	for i, entry := range entries {
 		if i > 0 {
 			h.Log.Warn().Msgf("%v; using the one in %s", err, entry.Path)
 		}
 		var plugin *Plugin
-		if plugin, err = h.StartEntry(entry); err == nil || h.ctx.Err() != nil || !entry.Bundled {
+		if plugin, err = h.StartEntry(entry); err == nil || h.ctx.Err() != nil || !entry.Bundled || entry.Device {
 			return plugin, err
 		}
 	}
@@ -131,5 +136,11 @@ func (h *Host) Err() error { return context.Cause(h.ctx) }
 // can repeat.
 func (p *Plugin) OnRestart(analyze func(fresh core.Solver) error) { p.keeper.analyze = analyze }
 
-// Output returns the last of what the plugin has printed.
-func (p *Plugin) Output() string { return p.keeper.current().output.String() }
+// Faultf returns an error that names the plugin and ends with its last output.
+func (p *Plugin) Faultf(format string, args ...any) error {
+	time.Sleep(50 * time.Millisecond) // its output travels apart from its answers
+	return p.keeper.current().errorf(format, args...)
+}
+
+// Calls returns the number of calls made to plugins so far.
+func (h *Host) Calls() int64 { return h.calls.Load() }

@@ -47,6 +47,7 @@ func (k *keeper) NewStream(context.Context, *grpc.StreamDesc, string, ...grpc.Ca
 }
 
 func (k *keeper) Invoke(ctx context.Context, method string, request, reply any, options ...grpc.CallOption) error {
+	k.host.calls.Add(1)
 	key, lasting := wire.Lasting(request)
 	if lasting { // its arrays have replaced those of the last such call
 		k.mutex.Lock()

@@ -86,6 +86,9 @@ func (h *Host) launch(entry Entry) (*process, error) {
 		return nil, p.errorf("in %s speaks version %s of the plugin protocol, and this gp2scale speaks version %d; rebuild it with this release's SDK, or use the release that it was built for",
 			entry.Path, version[1], wire.Handshake.ProtocolVersion)
 	}
+	if p.output.String() != "" {
+		return nil, p.errorf("did not start from %s", entry.Path)
+	}
 	reason, _, _ := strings.Cut(err.Error(), "\n")
 	return nil, p.errorf("did not start from %s (%s); it may lack a library, or not be a gp2scale plugin", entry.Path, strings.TrimRight(reason, ": "))
 }

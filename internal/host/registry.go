@@ -20,6 +20,8 @@ type Entry struct {
 	// Installed says that it must match the checksum beside it, and Bundled that
 	// it came with gp2scale.
 	Installed, Bundled bool
+	// Device says that the user asked for it, so that no other may stand in for it.
+	Device bool
 }
 
 // ChecksumSuffix names the file that holds an installed plugin's checksum.

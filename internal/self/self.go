@@ -67,3 +67,8 @@ func Registry(builtIn []sdk.Plugin) host.Registry {
 	}
 	return registry
 }
+
+// OnGPU lists the kernels that `make cuda` has put beside this program.
+func OnGPU() host.Registry {
+	return host.Discover(filepath.Join(filepath.Dir(executable()), "cuda"), host.Entry{Bundled: true, Device: true})
+}

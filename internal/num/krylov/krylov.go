@@ -50,6 +50,14 @@ type Space interface {
 // Step is the factors of one update to a solution.
 type Step struct{ V, Last, Before, Length float64 }
 
+// Factors returns the steps' factors on d₂, d₁ and the previous vectors, and their lengths.
+func Factors(steps []Step) (factors [3]Row, lengths Row) {
+	for c, step := range steps {
+		factors[0][c], factors[1][c], factors[2][c], lengths[c] = step.Before, step.Last, step.V, step.Length
+	}
+	return factors, lengths
+}
+
 // Method is a way from the Lanczos vectors to a solution.
 type Method int
 

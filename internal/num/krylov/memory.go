@@ -1,6 +1,7 @@
 package krylov
 
 import (
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
@@ -159,10 +160,8 @@ func (m *Memory) Advance(f []Step) {
 	for _, vectors := range []*[]float64{&m.correction, &m.last, &m.before} {
 		*vectors = big.Resize(*vectors, m.n*width)
 	}
-	var factors, lengths [3]Row
-	for c, step := range f {
-		factors[0][c], factors[1][c], factors[2][c], lengths[0][c], lengths[1][c] = step.Before, step.Last, step.V, 1, step.Length
-	}
+	factors, length := Factors(f)
+	lengths := [3]Row{Row(slices.Repeat([]float64{1}, simd.PanelWidth)), length}
 	parallel.Ranges(m.n, m.part, func(from, to int) {
 		correction, last, next := m.correction[from*width:to*width], m.last[from*width:to*width], m.before[from*width:to*width]
 		if fresh {

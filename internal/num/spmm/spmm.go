@@ -122,3 +122,23 @@ func SymmetricVector(y []float64, k core.Sparse, x []float64) {
 		y[i] = sum
 	}
 }
+
+// Transpose returns the transpose of a matrix with so many columns.
+func Transpose(rows core.Sparse, width int) core.Sparse {
+	t := core.Sparse{Start: make([]int64, width+2), Columns: make([]int32, rows.Len()), Values: make([]float64, rows.Len())}
+	for _, f := range rows.Columns {
+		t.Start[f+2]++
+	}
+	for f := range width {
+		t.Start[f+2] += t.Start[f+1]
+	}
+	for i := range rows.Rows() {
+		columns, values := rows.Row(i)
+		for k, f := range columns {
+			t.Columns[t.Start[f+1]], t.Values[t.Start[f+1]] = int32(i), values[k]
+			t.Start[f+1]++
+		}
+	}
+	t.Start = t.Start[:width+1]
+	return t
+}

@@ -78,3 +78,14 @@ func (k *kernel) Features(set sdk.Set, from int, out sdk.Sparse) error {
 	}
 	return nil
 }
+
+// Flatten returns a loaded set and the bumps as csrc/cuda/kernels.cu reads them.
+func (k *kernel) Flatten(set sdk.Set) (points, bumps sdk.Dense, manhattan bool) {
+	bumps.Width = 4 + k.located[set].Width
+	for u, group := range k.groups {
+		for _, b := range group {
+			bumps.Values = append(append(bumps.Values, float64(u), b.radius, b.amplitude, b.shape), b.center...)
+		}
+	}
+	return k.located[set], bumps, k.metric == metric.Manhattan
+}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"gp2scale/internal/num/metric"
-	"gp2scale/internal/num/simd"
 	"gp2scale/plugins/kernels/internal/radial"
 	"gp2scale/sdk"
 )
@@ -69,7 +68,7 @@ func (k *kernel) Open(setup sdk.KernelSetup) error {
 	}
 	k.allPairs = setup.Options["all_pairs"] == true || len(setup.Training.Columns) > radial.FewInputs
 	power, polynomial := profile(dimension, smoothness)
-	return k.Start("radius", setup, func(squares []float64) { simd.Wendland(squares, power, polynomial) })
+	return k.Start("radius", setup, radial.Profile{Shape: radial.WendlandShape, Power: power, Terms: polynomial})
 }
 
 // profile returns φ(d, k) as (1−t)^power times a polynomial in t that is 1 at 0.

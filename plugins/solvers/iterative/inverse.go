@@ -10,17 +10,17 @@ import (
 // Inverse takes GᵀG, which is most of K⁻¹, as it is, and estimates only the rest
 // from the probes of the log-determinant.
 func (s *solver) Inverse(out []float64) error {
-	inverse := sdk.Sparse{Start: s.k.Start, Columns: s.k.Columns, Values: out}
+	inverse := sdk.Sparse{Start: s.K.Start, Columns: s.K.Columns, Values: out}
 	clear(out)
-	vecchia.AddGram(inverse, s.g)
-	count := krylov.Batches(s.k.Rows())
+	vecchia.AddGram(inverse, s.G)
+	count := krylov.Batches(s.K.Rows())
 	share := 1 / float64(2*count*krylov.Probes)
 	for batch := 1; batch <= count; batch++ {
-		if err := s.process.SolveProbes(batch); err != nil {
+		if err := s.Process.SolveProbes(batch); err != nil {
 			return err
 		}
 		left, right := s.space.ProbePairs(batch)
-		parallel.Ranges(s.k.Rows(), 1024, func(from, to int) {
+		parallel.Ranges(s.K.Rows(), 1024, func(from, to int) {
 			for i := from; i < to; i++ {
 				columns, values := inverse.Row(i)
 				for at, j := range columns {

@@ -5,42 +5,33 @@ package iterative
 import (
 	"runtime/debug"
 
-	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/krylov"
 	"gp2scale/internal/num/local"
 	"gp2scale/internal/num/spmm"
-	"gp2scale/internal/num/vecchia"
+	"gp2scale/plugins/solvers/internal/preconditioned"
 	"gp2scale/sdk"
 )
 
 type solver struct {
-	info    sdk.Info
-	seed    uint64
-	k, g    sdk.Sparse
-	reader  vecchia.Reader
-	space   krylov.Memory
-	process krylov.Process
-	local   *local.Solver // nil until variances are asked for
+	preconditioned.Solver
+	space krylov.Memory
+	local *local.Solver // nil until variances are asked for
 }
 
 func newSolver(method krylov.Method, info sdk.Info) sdk.FormSolver {
-	info.Kind, info.Version, info.Estimator = sdk.KindSolver, sdk.Version, "lanczos"
-	if !info.LogDetOnly {
-		info.Krylov = info.Name
-	}
-	s := &solver{info: info}
-	s.process = krylov.Process{Space: &s.space, Method: method}
+	s := &solver{Solver: preconditioned.New(method, info)}
+	s.Process.Space = &s.space
 	return s
 }
 
 // CG returns the conjugate-gradient solver.
 func CG() sdk.FormSolver {
-	return newSolver(krylov.CG, sdk.Info{Name: "cg", Summary: "preconditioned conjugate gradients, for the largest data"})
+	return newSolver(krylov.CG, sdk.Info{Name: "cg", Krylov: "cg", Summary: "preconditioned conjugate gradients, for the largest data"})
 }
 
 // MINRES returns the minimum-residual solver.
 func MINRES() sdk.FormSolver {
-	return newSolver(krylov.MINRES, sdk.Info{Name: "minres", Summary: "preconditioned minimum residual"})
+	return newSolver(krylov.MINRES, sdk.Info{Name: "minres", Krylov: "minres", Summary: "preconditioned minimum residual"})
 }
 
 // Lanczos returns the log-determinant by itself, for solvers that have none.
@@ -48,51 +39,28 @@ func Lanczos() sdk.FormSolver {
 	return newSolver(krylov.CG, sdk.Info{Name: "lanczos", LogDetOnly: true, Summary: "stochastic log-determinant, for --logdet"})
 }
 
-func (s *solver) Info() sdk.Info { return s.info }
-
-func (s *solver) Analyze(system sdk.System) (sdk.Plan, error) {
-	plan := krylov.Plan(system.Matrix.Rows(), system.Matrix.Len())
-	if s.seed, s.g = system.Seed, (sdk.Sparse{}); plan.Bytes > system.Memory {
-		return plan, nil
-	}
-	s.g = vecchia.Pattern(system)
-	return plan, nil
-}
-
 func (s *solver) Factor(k sdk.Sparse) error {
-	if s.g.Rows() != k.Rows() {
-		return sdk.Errorf(sdk.TooLarge, "the preconditioner does not fit in the memory allowed")
+	s.local = nil
+	err := s.Precondition(k)
+	if err == nil {
+		s.space.Reset(k, s.G, s.Seed, spmm.PartSize(k.Rows()), nil)
 	}
-	s.k, s.local = k, nil
-	s.g.Values = big.Resize(s.g.Values, s.g.Len())
-	if err := s.reader.Fill(s.g, k.Rows(), k.Row); err != nil {
-		return err
-	}
-	s.space.Reset(k, s.g, s.seed, spmm.PartSize(k.Rows()), nil)
-	return nil
-}
-
-func (s *solver) Solve(job sdk.Job) (sdk.Outcome, error) {
-	outcome, err := s.process.Solve(job, krylov.Batches(s.k.Rows()))
-	if job.LogDet {
-		outcome.LogDet += vecchia.LogDet(s.g)
-	}
-	return outcome, err
+	return err
 }
 
 // InverseForms solves near each panel of vectors, and over the whole matrix only
 // where that cannot be shown to be accurate enough.
 func (s *solver) InverseForms(forms sdk.Forms) (err error) {
 	var done []bool
-	if local.Worthwhile(s.k.Rows(), forms) {
+	if local.Worthwhile(s.K.Rows(), forms) {
 		if s.local == nil {
 			s.space.Release()
 			debug.FreeOSMemory()
-			s.local = local.New(s.k, s.g)
+			s.local = local.New(s.K, s.G)
 		}
 		if done, err = s.local.Forms(forms); err != nil {
 			return err
 		}
 	}
-	return local.Globally(&s.process, forms, done, 0, s.k.Rows())
+	return local.Globally(&s.Process, forms, done, 0, s.K.Rows())
 }

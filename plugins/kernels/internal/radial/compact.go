@@ -48,7 +48,7 @@ func (k *Compact) Within(request sdk.BlockRequest, out sdk.Sparse) error {
 			s.points = append(s.points, int32(i))
 		}
 		if rows.scales != nil && k.Metric != metric.Manhattan {
-			k.Profile(out.Values[found.Start[0]:found.Start[to-from]])
+			k.Profile.Apply(out.Values[found.Start[0]:found.Start[to-from]])
 		} else {
 			k.Between(rows, columns, s.points, found)
 		}

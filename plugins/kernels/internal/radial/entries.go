@@ -46,7 +46,7 @@ func (k *Kernel) Between(rows, columns *Set, points []int32, pairs sdk.Sparse) {
 			at = next
 		}
 		values := pairs.Values[first:last]
-		k.Profile(values)
+		k.Profile.Apply(values)
 		if rows.scales == nil {
 			for at := range values {
 				values[at] *= factors[at]

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"gp2scale/internal/num/metric"
-	"gp2scale/internal/num/simd"
 	"gp2scale/sdk"
 )
 
@@ -14,27 +13,18 @@ func Matern(options sdk.Options) (Profile, any, error) {
 	if !given {
 		nu = 1.5
 	}
-	halfInteger := func(rate float64, polynomial ...float64) Profile {
-		coefficients := [3]float64(append(polynomial, 0, 0))
-		return func(squares []float64) { simd.Matern(squares, rate, coefficients) }
-	}
 	number, _ := nu.(float64)
 	switch text, _ := nu.(string); {
 	case number == 0.5:
-		return halfInteger(1, 1), nu, nil
+		return Profile{Shape: MaternShape, Terms: [4]float64{1, 0, 0, 1}}, nu, nil
 	case number == 1.5:
-		return halfInteger(math.Sqrt(3), 1, 1), nu, nil
+		return Profile{Shape: MaternShape, Terms: [4]float64{1, 1, 0, math.Sqrt(3)}}, nu, nil
 	case number == 2.5:
-		return halfInteger(math.Sqrt(5), 1, 1, 1./3), nu, nil
+		return Profile{Shape: MaternShape, Terms: [4]float64{1, 1, 1. / 3, math.Sqrt(5)}}, nu, nil
 	case text == "inf":
-		return func(squares []float64) {
-			for i := range squares {
-				squares[i] *= -0.5
-			}
-			simd.Exp(squares)
-		}, nu, nil
+		return Profile{Shape: GaussianShape}, nu, nil
 	}
-	return nil, nil, sdk.Errorf(sdk.BadInput, "nu = %v is not known; use 0.5, 1.5, 2.5 or inf", nu)
+	return Profile{}, nil, sdk.Errorf(sdk.BadInput, "nu = %v is not known; use 0.5, 1.5, 2.5 or inf", nu)
 }
 
 // DeclareMatern is Declare for a Matérn profile, whose scale is `length`.

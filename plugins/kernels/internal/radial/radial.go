@@ -16,9 +16,6 @@ import (
 // testing, and for which a scale is trained for each by default.
 const FewInputs = 16
 
-// Profile replaces each t² by the kernel's value.
-type Profile func(squares []float64)
-
 // Kernel has the methods of an sdk.EntryKernel and an sdk.Embedder that do not
 // depend on the profile.
 type Kernel struct {
@@ -167,13 +164,16 @@ func (k *Kernel) Embed(set sdk.Set, from int, coordinates, radii sdk.Dense) erro
 	s := &k.sets[set]
 	copy(coordinates.Values, s.Located.Values[from*s.Located.Width:])
 	for i := range radii.Rows() {
-		scales := sdk.Value{Numbers: s.scales}
-		if s.scales == nil {
-			scales.Numbers = s.radii.Row(from + i)
-		}
 		for axis := range radii.Width {
-			radii.Values[i*radii.Width+axis] = scales.At(axis)
+			radii.Values[i*radii.Width+axis] = s.radius(from+i, axis)
 		}
 	}
 	return nil
+}
+
+func (s *Set) radius(point, axis int) float64 {
+	if s.scales != nil {
+		return s.scales[axis]
+	}
+	return s.radii.Values[point*s.radii.Width+min(axis, s.radii.Width-1)]
 }

@@ -1,0 +1,150 @@
+//go:build cuda
+
+#include "panels.h"
+
+#include <cublas_v2.h>
+#include <cuda.h>
+#include <cusparse.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct {
+    CUdeviceptr at;
+    size_t room;
+} buffer;
+
+typedef struct {
+    buffer start, columns, values, workspace;
+    cusparseSpMatDescr_t descriptor; // points into the buffers, which must outlive it
+} matrix;
+
+struct panels {
+    int64_t n;
+    cusparseHandle_t sparse;
+    cublasHandle_t blas;
+    matrix matrices[MATRICES];
+    buffer vectors[PANELS], small;
+    cusparseDnMatDescr_t descriptors[PANELS];
+    char error[200];
+    int out_of_memory;
+};
+
+static const double one = 1, zero = 0;
+
+// All three libraries return 0 for success.
+static int note(panels *p, int status, int out_of_memory, const char *call) {
+    if (status != 0) {
+        snprintf(p->error, sizeof p->error, "%.*s failed with status %d", (int)strcspn(call, "("), call, status);
+        p->out_of_memory = status == out_of_memory;
+    }
+    return status == 0;
+}
+
+#define CHECKED(p, call, out_of_memory) (!(p)->error[0] && note(p, (int)(call), out_of_memory, #call))
+#define DRIVER(p, call) CHECKED(p, call, CUDA_ERROR_OUT_OF_MEMORY)
+#define SPARSE(p, call) CHECKED(p, call, CUSPARSE_STATUS_ALLOC_FAILED)
+#define BLAS(p, call) CHECKED(p, call, CUBLAS_STATUS_ALLOC_FAILED)
+
+static void *pointer(const buffer *b) { return (void *)(uintptr_t)b->at; }
+
+static size_t panel_bytes(const panels *p) { return (size_t)p->n * WIDTH * sizeof(double); }
+
+// cuMemFree waits for work that may still use the old memory.
+static int reserve(panels *p, buffer *b, size_t bytes) {
+    if (bytes <= b->room) return !p->error[0];
+    if (b->at && !DRIVER(p, cuMemFree(b->at))) return 0;
+    *b = (buffer){0};
+    if (DRIVER(p, cuMemAlloc(&b->at, bytes))) b->room = bytes;
+    return b->room > 0;
+}
+
+// The libraries work on the default stream, as the copies do, so they stay in order.
+static int upload(panels *p, buffer *b, const void *from, size_t bytes) {
+    return reserve(p, b, bytes) && DRIVER(p, cuMemcpyHtoD(b->at, from, bytes));
+}
+
+panels *panels_create(int64_t n) {
+    panels *p = calloc(1, sizeof *p);
+    if (!p) return NULL;
+    p->n = n;
+    int ok = SPARSE(p, cusparseCreate(&p->sparse)) && BLAS(p, cublasCreate(&p->blas)) && reserve(p, &p->small, WIDTH * WIDTH * sizeof(double));
+    for (int i = 0; ok && i < PANELS; i++) {
+        ok = reserve(p, &p->vectors[i], panel_bytes(p)) &&
+             SPARSE(p, cusparseCreateDnMat(&p->descriptors[i], n, WIDTH, WIDTH, pointer(&p->vectors[i]), CUDA_R_64F, CUSPARSE_ORDER_ROW));
+        panels_clear(p, i);
+    }
+    return p;
+}
+
+// Nothing can be done about a failure here, so none is looked for.
+void panels_destroy(panels *p) {
+    for (int i = 0; i < MATRICES; i++) {
+        matrix *m = &p->matrices[i];
+        if (m->descriptor) cusparseDestroySpMat(m->descriptor);
+        buffer *owned[] = {&m->start, &m->columns, &m->values, &m->workspace};
+        for (int k = 0; k < 4; k++)
+            if (owned[k]->at) cuMemFree(owned[k]->at);
+    }
+    for (int i = 0; i < PANELS; i++) {
+        if (p->descriptors[i]) cusparseDestroyDnMat(p->descriptors[i]);
+        if (p->vectors[i].at) cuMemFree(p->vectors[i].at);
+    }
+    if (p->small.at) cuMemFree(p->small.at);
+    if (p->blas) cublasDestroy(p->blas);
+    if (p->sparse) cusparseDestroy(p->sparse);
+    free(p);
+}
+
+const char *panels_error(const panels *p, int *out_of_memory) {
+    *out_of_memory = p->out_of_memory;
+    return p->error[0] ? p->error : NULL;
+}
+
+void panels_set_matrix(panels *p, int which, int64_t entries, int wide, const void *start, const void *columns, const double *values) {
+    matrix *m = &p->matrices[which];
+    if (m->descriptor && SPARSE(p, cusparseDestroySpMat(m->descriptor))) m->descriptor = NULL;
+    size_t index = wide ? 8 : 4;
+    cusparseIndexType_t type = wide ? CUSPARSE_INDEX_64I : CUSPARSE_INDEX_32I;
+    (void)(upload(p, &m->start, start, (size_t)(p->n + 1) * index) && upload(p, &m->columns, columns, (size_t)entries * index) &&
+           upload(p, &m->values, values, (size_t)entries * sizeof(double)) &&
+           SPARSE(p, cusparseCreateCsr(&m->descriptor, p->n, p->n, entries, pointer(&m->start), pointer(&m->columns), pointer(&m->values),
+                                       type, type, CUSPARSE_INDEX_BASE_ZERO, CUDA_R_64F)));
+}
+
+void panels_upload(panels *p, int panel, const double *rows) { upload(p, &p->vectors[panel], rows, panel_bytes(p)); }
+
+void panels_download(panels *p, int panel, double *rows) { (void)DRIVER(p, cuMemcpyDtoH(rows, p->vectors[panel].at, panel_bytes(p))); }
+
+void panels_clear(panels *p, int panel) { (void)DRIVER(p, cuMemsetD8(p->vectors[panel].at, 0, panel_bytes(p))); }
+
+// ALG2 is the one for row-major panels. No matrix is transposed, which would make
+// the result vary from run to run.
+void panels_multiply(panels *p, int which, int target, int source) {
+    matrix *m = &p->matrices[which];
+    const cusparseOperation_t plain = CUSPARSE_OPERATION_NON_TRANSPOSE;
+    size_t bytes = 0;
+    (void)(SPARSE(p, cusparseSpMM_bufferSize(p->sparse, plain, plain, &one, m->descriptor, p->descriptors[source], &zero,
+                                             p->descriptors[target], CUDA_R_64F, CUSPARSE_SPMM_CSR_ALG2, &bytes)) &&
+           reserve(p, &m->workspace, bytes) &&
+           SPARSE(p, cusparseSpMM(p->sparse, plain, plain, &one, m->descriptor, p->descriptors[source], &zero, p->descriptors[target],
+                                  CUDA_R_64F, CUSPARSE_SPMM_CSR_ALG2, pointer(&m->workspace))));
+}
+
+// To cuBLAS, which is column-major, a panel is WIDTH by n. One product reads it once,
+// where a strided call for each vector would read it sixteen times.
+void panels_dot(panels *p, int a, int b, double sums[WIDTH]) {
+    double products[WIDTH * WIDTH] = {0};
+    (void)(BLAS(p, cublasDgemm_64(p->blas, CUBLAS_OP_N, CUBLAS_OP_T, WIDTH, WIDTH, p->n, &one, pointer(&p->vectors[a]), WIDTH,
+                                  pointer(&p->vectors[b]), WIDTH, &zero, pointer(&p->small), WIDTH)) &&
+           DRIVER(p, cuMemcpyDtoH(products, p->small.at, sizeof products)));
+    for (int c = 0; c < WIDTH; c++) sums[c] = products[c * WIDTH + c];
+}
+
+void panels_add(panels *p, int target, int keep, int source, const double factors[WIDTH]) {
+    double diagonal[WIDTH * WIDTH] = {0};
+    for (int c = 0; c < WIDTH; c++) diagonal[c * WIDTH + c] = factors[c];
+    (void)(upload(p, &p->small, diagonal, sizeof diagonal) &&
+           BLAS(p, cublasDgemm_64(p->blas, CUBLAS_OP_N, CUBLAS_OP_N, WIDTH, p->n, WIDTH, &one, pointer(&p->small), WIDTH,
+                                  pointer(&p->vectors[source]), WIDTH, keep ? &one : &zero, pointer(&p->vectors[target]), WIDTH)));
+}

@@ -1,0 +1,107 @@
+//go:build cuda
+
+// Package cusparse binds panels.c for gp2scale's own GPU solvers. It is no part of
+// gp2scale's interface.
+package cusparse
+
+// #cgo LDFLAGS: -lcusparse -lcublas -lcuda
+// #include "panels.h"
+import "C"
+
+import (
+	"errors"
+	"math"
+	"os"
+	"unsafe"
+
+	"gorgonia.org/cu"
+
+	"gp2scale/core"
+)
+
+// Row has a number for each vector of a panel.
+type Row = [C.WIDTH]float64
+
+// Panels is the state of panels.h, whose comments hold for the methods.
+type Panels struct{ c *C.panels }
+
+// New makes panels of n rows.
+func New(n int) (*Panels, error) {
+	if c := C.panels_create(C.int64_t(n)); c != nil {
+		return &Panels{c}, nil
+	}
+	return nil, errors.New("the host is out of memory")
+}
+
+// Close frees the device's memory.
+func (p *Panels) Close() { C.panels_destroy(p.c) }
+
+// Err returns the first failure.
+func (p *Panels) Err() error {
+	var outOfMemory C.int
+	switch message := C.panels_error(p.c, &outOfMemory); {
+	case message == nil:
+		return nil
+	case outOfMemory != 0:
+		return cu.OutOfMemory
+	default:
+		return errors.New(C.GoString(message))
+	}
+}
+
+func converted[To, From int32 | int64](values []From) unsafe.Pointer {
+	out := make([]To, len(values))
+	for i, value := range values {
+		out[i] = To(value)
+	}
+	return unsafe.Pointer(&out[0])
+}
+
+// SetMatrix uses 64-bit indices where the entries need them, or where
+// GP2SCALE_CUSPARSE_WIDE is set.
+func (p *Panels) SetMatrix(which int, m core.Sparse) {
+	entries, values := C.int64_t(m.Len()), (*C.double)(&m.Values[0])
+	if m.Len() >= math.MaxInt32 || os.Getenv("GP2SCALE_CUSPARSE_WIDE") != "" {
+		C.panels_set_matrix(p.c, C.int(which), entries, 1, unsafe.Pointer(&m.Start[0]), converted[int64](m.Columns), values)
+	} else {
+		C.panels_set_matrix(p.c, C.int(which), entries, 0, converted[int32](m.Start), unsafe.Pointer(&m.Columns[0]), values)
+	}
+}
+
+// Upload replaces a panel.
+func (p *Panels) Upload(panel int, rows []Row) {
+	C.panels_upload(p.c, C.int(panel), (*C.double)(&rows[0][0]))
+}
+
+// Download reads a panel.
+func (p *Panels) Download(panel int, rows []Row) {
+	C.panels_download(p.c, C.int(panel), (*C.double)(&rows[0][0]))
+}
+
+// Clear zeroes panels.
+func (p *Panels) Clear(panels ...int) {
+	for _, panel := range panels {
+		C.panels_clear(p.c, C.int(panel))
+	}
+}
+
+// Multiply sets target to a matrix times source.
+func (p *Panels) Multiply(matrix, target, source int) {
+	C.panels_multiply(p.c, C.int(matrix), C.int(target), C.int(source))
+}
+
+// Dot returns the vectors' inner products.
+func (p *Panels) Dot(a, b int) (sums Row) {
+	C.panels_dot(p.c, C.int(a), C.int(b), (*C.double)(&sums[0]))
+	return sums
+}
+
+// Set sets target to source times the factors.
+func (p *Panels) Set(target, source int, factors Row) {
+	C.panels_add(p.c, C.int(target), 0, C.int(source), (*C.double)(&factors[0]))
+}
+
+// Add adds source times the factors to target.
+func (p *Panels) Add(target, source int, factors Row) {
+	C.panels_add(p.c, C.int(target), 1, C.int(source), (*C.double)(&factors[0]))
+}
