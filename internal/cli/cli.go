@@ -41,6 +41,7 @@ type Config struct {
 type program struct {
 	Config
 	ctx      context.Context
+	device   string
 	timeout  time.Duration
 	session  app.Session
 	threads  int
@@ -103,8 +104,9 @@ func (p *program) rootCommand() *cobra.Command {
 		root.Use = "gp2scale-mpi"
 		flags.StringVar(&p.Ranks.Mode, "mode", "", "gathered or sharded (default: sharded with cg and minres)")
 	}
+	flags.StringVar(&p.device, "device", "cpu", "where kernels are evaluated: cpu, cuda for all GPUs, or cuda:N")
 	cobra.EnableCommandSorting = false
-	root.AddCommand(p.trainCommand(), p.predictCommand(), p.scoreCommand(), p.summaryCommand(),
+	root.AddCommand(p.trainCommand(), p.predictCommand(), p.scoreCommand(), p.summaryCommand(), p.reportCommand(),
 		p.initCommand(), p.loglikCommand(), p.updateCommand(), p.generateCommand(), p.pluginCommand())
 	return root
 }
@@ -131,6 +133,9 @@ func (p *program) run(work func(command *cobra.Command, args []string) error) fu
 		}
 		defer p.session.Host.Close()
 		p.ctx, p.session.Host.Timeout = ctx, max(p.timeout, 0)
+		if err := p.useDevice(); err != nil {
+			return err
+		}
 		if p.Ranks == nil {
 			return work(command, args)
 		}

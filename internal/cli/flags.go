@@ -14,6 +14,7 @@ import (
 	"gp2scale/core"
 	"gp2scale/internal/assembly"
 	"gp2scale/internal/cluster"
+	"gp2scale/internal/self"
 )
 
 // byteSize is a flag such as 8GiB.
@@ -49,6 +50,8 @@ func (p *program) checkFlags() error {
 	switch s := p.session.Settings; {
 	case p.Ranks != nil && !slices.Contains([]string{"", cluster.Gathered, cluster.Sharded}, p.Ranks.Mode):
 		return fmt.Errorf("--mode %s is not known; use gathered or sharded", p.Ranks.Mode)
+	case !devicePattern.MatchString(p.device):
+		return fmt.Errorf("--device %s is not known; use cpu, cuda or cuda:N", p.device)
 	case p.threads < 1 || p.threads > 4096:
 		return fmt.Errorf("--threads %d: give a number from 1 to 4096", p.threads)
 	case !(s.Tolerance > 0 && s.Tolerance < 1):
@@ -56,6 +59,22 @@ func (p *program) checkFlags() error {
 	case !(s.LogDetSE >= 0) || math.IsInf(s.LogDetSE, 0):
 		return fmt.Errorf("--logdet-se %v: give a number above 0", s.LogDetSE)
 	}
+	return nil
+}
+
+var devicePattern = regexp.MustCompile(`^(cpu|cuda(:\d+)?)$`)
+
+// useDevice puts the GPU's kernels before the others.
+func (p *program) useDevice() error {
+	h := p.session.Host
+	if h.Environment = append(h.Environment, "GP2SCALE_DEVICE="+p.device); p.device == "cpu" {
+		return nil
+	}
+	kernels := self.OnGPU()
+	if len(kernels) == 0 {
+		return fmt.Errorf("--device %s: this gp2scale has no CUDA plugins beside it; build them with `make cuda`, on a machine with an NVIDIA GPU and driver", p.device)
+	}
+	h.Registry = append(kernels, h.Registry...)
 	return nil
 }
 

@@ -70,7 +70,7 @@ func (p *program) scoreCommand() *cobra.Command {
 			}
 			return p.show(command, s, func(w io.Writer) {
 				fmt.Fprintf(w, "n                 %d\nrmse              %.5g\nmae               %.5g\ncrps              %.5g\nnlpd              %s\ncoverage95        %.4f\ninterval_score95  %.5g\n",
-					s.N, s.RMSE, s.MAE, s.CRPS, optional("%.5g", s.NLPD), s.Coverage95, s.IntervalScore95)
+					s.N, s.RMSE, s.MAE, s.CRPS, app.Optional("%.5g", s.NLPD), s.Coverage95, s.IntervalScore95)
 				if s.Brier != nil {
 					fmt.Fprintf(w, "brier             %.5g\n", *s.Brier)
 				}

@@ -1,0 +1,152 @@
+package app
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gp2scale/core"
+	"gp2scale/internal/model"
+	"gp2scale/internal/report"
+)
+
+// slice is points on a line or a plane through the data's medians.
+type slice struct {
+	*model.Data
+	axes   []report.Axis
+	ranges [][2]float64
+	steps  int
+	first  []float64 // the first axis's values
+}
+
+func (f *Fitted) axis(name string) report.Axis {
+	if slices.Contains(f.Model.Logged, name) {
+		return report.Axis{Label: "log " + name}
+	}
+	return report.Axis{Label: name, Date: slices.Contains(f.Columns.Dates, name)}
+}
+
+// slice varies one or two inputs. Known noise is left out of it.
+func (f *Fitted) slice(steps int, names ...string) slice {
+	inputs := f.Data.Inputs
+	n := int(math.Pow(float64(steps), float64(len(names))))
+	s := slice{Data: &model.Data{Inputs: &core.Points{N: n, Names: model.NumericNames(inputs)}}, steps: steps}
+	for _, column := range inputs.Columns {
+		var sample []float64
+		for i := 0; i < len(column); i += 1 + len(column)/2001 {
+			sample = append(sample, column[i])
+		}
+		slices.Sort(sample)
+		s.Inputs.Columns = append(s.Inputs.Columns, slices.Repeat([]float64{sample[len(sample)/2]}, n))
+	}
+	for at, stride := 0, 1; at < len(names); at, stride = at+1, stride*steps {
+		k := slices.Index(inputs.Names, names[at])
+		low, high := slices.Min(inputs.Columns[k]), slices.Max(inputs.Columns[k])
+		if low == high && math.Abs(low) > 1 {
+			low, high = min(low, 0.99*low), max(high, 0.99*high)
+		} else if low == high {
+			high++
+		}
+		for i := range n {
+			s.Inputs.Columns[k][i] = low + (high-low)*(float64(i/stride%steps)+0.5)/float64(steps)
+		}
+		if s.axes, s.ranges = append(s.axes, f.axis(names[at])), append(s.ranges, [2]float64{low, high}); at == 0 {
+			s.first = s.Inputs.Columns[k]
+		}
+	}
+	return s
+}
+
+// draw shows values on a slice as a curve or a map.
+func (s slice) draw(name, title, caption, unit string, values []float64) report.Figure {
+	if len(s.axes) == 1 {
+		return report.Curve(name, title, caption, s.axes[0], report.Axis{Label: unit}, s.first, values)
+	}
+	return report.Map(name, title, caption, report.Grid{X: s.axes[0], Y: s.axes[1], XRange: s.ranges[0], YRange: s.ranges[1], Columns: s.steps, Values: values, Unit: unit})
+}
+
+func (p *Predictor) fitFigures() (figures []report.Figure, err error) {
+	inputs, target, others := p.Columns.Inputs, p.Columns.Target, ""
+	if p.Columns.Text > 0 { // text has no axis to draw along
+		return nil, nil
+	}
+	if len(inputs) > 2 {
+		others = " The other inputs are at their medians."
+	}
+	if len(inputs) > 1 {
+		s := p.slice(140, inputs[:2]...)
+		prediction, err := p.Predict(s.Data)
+		if err != nil {
+			return nil, err
+		}
+		r := results(prediction)
+		figures = append(figures, s.draw("mean", "Mean", "The posterior mean."+others, target, r[0]),
+			s.draw("sd", "Standard deviation", "The uncertainty of the function, without noise."+others, "sd of "+target, r[1]))
+	}
+	for k, name := range inputs[:min(len(inputs), 12)] {
+		if len(inputs) == 2 {
+			break
+		}
+		s := p.slice(max(200, 1200/len(inputs)), name)
+		prediction, err := p.Predict(s.Data)
+		if err != nil {
+			return nil, err
+		}
+		r := results(prediction)
+		band := report.Band{X: s.axes[0], Y: report.Axis{Label: target}, At: s.first, Mean: r[0], SD: r[1], SDObs: r[2]}
+		if len(inputs) == 1 {
+			band.DataX, band.DataY = p.Data.Inputs.Columns[0], p.Data.Target
+		}
+		figures = append(figures, report.Fit(fmt.Sprint("fit-", k+1), "Along "+s.axes[0].Label, "The mean and its 95% bands."+others, band))
+	}
+	return figures, nil
+}
+
+// fieldFigures draws every field, and the features of low-rank kernels, over the
+// first one or two of their inputs.
+func (p *Predictor) fieldFigures() (figures []report.Figure, err error) {
+	add := func(s slice, title, caption, unit string, all core.Dense, column int) {
+		values := make([]float64, all.Rows())
+		for i := range values {
+			values[i] = all.Row(i)[column]
+		}
+		figures = append(figures, s.draw(fmt.Sprint("field-", len(figures)+1), title, caption, unit, values))
+	}
+	over := func(inputs []string) slice {
+		return p.slice(map[bool]int{true: 400, false: 100}[len(inputs) == 1], inputs[:min(2, len(inputs))]...)
+	}
+	addField := func(path, unit string, q *model.Quantity, inputs []string) {
+		if !q.IsField() {
+			return
+		}
+		s := over(inputs)
+		values, _ := q.Value().Field.Evaluate(model.Select(s.Inputs, inputs))
+		for k := range min(values.Width, 2) {
+			label := unit
+			if values.Width > 1 {
+				label += " along " + inputs[k]
+			}
+			add(s, path, "The learned field.", label, values, k)
+		}
+	}
+
+	for _, k := range p.Model.Kernels {
+		addField(k.Path+".variance", "variance", k.Variance, k.Inputs)
+		for at, parameter := range k.Declaration.Parameters {
+			addField(k.Path+"."+parameter.Name, parameter.Name, k.Parameters[at], k.Inputs)
+		}
+		// Many features, like those of knots, mean nothing one by one.
+		if rank := k.Declaration.Rank; rank > 0 && rank <= 8 && len(k.Parameters) > 0 && !k.Plugin.Info().Text {
+			s := over(k.Inputs)
+			features := core.Dense{Width: rank, Values: make([]float64, s.Inputs.N*rank)}
+			if err := p.Engine.Assembler.Function(k, s.Inputs, features); err != nil {
+				return nil, err
+			}
+			for group := range rank {
+				add(s, fmt.Sprintf("%s, group %d", k.Path, group), "Places where this is far from 0 rise and fall together.", "amplitude", features, group)
+			}
+		}
+	}
+	addField("noise.variance", "variance", p.Model.Noise.Variance, p.Model.Noise.Inputs)
+	return figures, nil
+}
