@@ -31,11 +31,12 @@ def training() -> None:
 
     def rows() -> Iterator[list[object]]:
         nonlocal seconds
-        for name, flags in [
-            ("`--sampler map`", ["--sampler", "map"]),
-            ("Non-stationary, `--sampler map`", fields),
-            ("Default", []),
-        ]:
+        ways: dict[str, list[object]] = {
+            "`--sampler map`": ["--sampler", "map"],
+            "Non-stationary, `--sampler map`": fields,
+            "Default": [],
+        }
+        for name, flags in ways.items():
             t = gp2scale("train", TRAIN, "--out", folder, "--force", "--json", *flags)
             p = gp2scale("predict", folder, TEST)
             s = gp2scale("score", folder, TEST, "--json").json

@@ -70,3 +70,15 @@ func (a *Assembler) Diagonal(set core.Set) ([]float64, error) {
 	}
 	return pairs.Values, a.Entries(set, pairs.Columns, pairs, false)
 }
+
+// EveryPair is Entries for all pairs of a set, with nothing pruned or factored. It
+// is the plain twin of Matrix and LowRank.
+func (a *Assembler) EveryPair(set core.Set, whole bool) (core.Dense, error) {
+	n := a.points[set].N
+	pairs, rows := core.Sparse{Start: make([]int64, n+1), Values: make([]float64, n*n)}, make([]int32, n)
+	for i := range rows {
+		rows[i], pairs.Start[i+1] = int32(i), int64((i+1)*n)
+	}
+	pairs.Columns = slices.Repeat(rows, n)
+	return core.Dense{Width: n, Values: pairs.Values}, a.Entries(set, rows, pairs, whole)
+}

@@ -8,6 +8,7 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/num/parallel"
+	"gp2scale/internal/num/spmm"
 )
 
 // maxFeatures bounds the index that is kept over a kernel's features.
@@ -66,27 +67,11 @@ func (a *Assembler) keepFeatures(l *leaf, set core.Set) error {
 	})
 }
 
-func transpose(rows core.Sparse) core.Sparse {
-	width := 0
-	if rows.Len() > 0 {
-		width = int(slices.Max(rows.Columns)) + 1
+func byFeature(rows core.Sparse) core.Sparse {
+	if rows.Len() == 0 {
+		return core.Sparse{}
 	}
-	t := core.Sparse{Start: make([]int64, width+2), Columns: make([]int32, rows.Len()), Values: make([]float64, rows.Len())}
-	for _, f := range rows.Columns {
-		t.Start[f+2]++
-	}
-	for f := range width {
-		t.Start[f+2] += t.Start[f+1]
-	}
-	for i := range rows.Rows() {
-		features, values := rows.Row(i)
-		for k, f := range features {
-			t.Columns[t.Start[f+1]], t.Values[t.Start[f+1]] = int32(i), values[k]
-			t.Start[f+1]++
-		}
-	}
-	t.Start = t.Start[:width+1]
-	return t
+	return spmm.Transpose(rows, int(slices.Max(rows.Columns))+1)
 }
 
 // sharedFeatures finds the pairs that have a feature in common, through the index,

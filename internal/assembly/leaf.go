@@ -55,6 +55,9 @@ func (l *leaf) wrap(err error) error {
 
 // fault reports output that no correct plugin gives.
 func (l *leaf) fault(format string, args ...any) error {
+	if process, ok := l.Plugin.(interface{ Faultf(string, ...any) error }); ok {
+		return l.wrap(process.Faultf("returned "+format, args...))
+	}
 	return l.wrap(fmt.Errorf("the %s plugin %q returned %s", l.Plugin.Info().Kind, l.Type, fmt.Sprintf(format, args...)))
 }
 
@@ -90,7 +93,7 @@ func (a *Assembler) load(l *leaf, set core.Set, wanted need) error {
 		}
 	}
 	if missing&needIndex != 0 && l.Declaration.Features {
-		s.byFeature = transpose(s.features)
+		s.byFeature = byFeature(s.features)
 	}
 	s.have |= wanted
 	return nil

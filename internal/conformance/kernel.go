@@ -142,7 +142,7 @@ func (s subject) describe() string {
 // values returns the kernel at every pair, or a function's features.
 func (s subject) values(kind core.Kind) (core.Dense, error) {
 	if kind == core.KindKernel {
-		return s.everyPair(core.Training)
+		return s.assembler.EveryPair(core.Training, true)
 	}
 	function := s.model.Mean.Function
 	if kind == core.KindNoise {
@@ -150,16 +150,4 @@ func (s subject) values(kind core.Kind) (core.Dense, error) {
 	}
 	out := core.Dense{Width: function.Declaration.Rank, Values: make([]float64, pointCount*function.Declaration.Rank)}
 	return out, s.assembler.Function(function, s.points, out)
-}
-
-func (s subject) everyPair(set core.Set) (core.Dense, error) {
-	pairs, rows := core.Sparse{Start: []int64{0}, Values: make([]float64, pointCount*pointCount)}, make([]int32, pointCount)
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	for range rows {
-		pairs.Columns = append(pairs.Columns, rows...)
-		pairs.Start = append(pairs.Start, int64(len(pairs.Columns)))
-	}
-	return core.Dense{Width: pointCount, Values: pairs.Values}, s.assembler.Entries(set, rows, pairs, true)
 }

@@ -130,7 +130,7 @@ func (s subject) truthful(k core.Dense) error {
 
 // consistent compares every pair's value with the matrices that a run uses.
 func (s subject) consistent(k core.Dense) error {
-	asQuery, err := s.everyPair(core.Query)
+	asQuery, err := s.assembler.EveryPair(core.Query, true)
 	if err = cmp.Or(err, s.differ(k, asQuery, rounding(k), "for training points", "for the same points when they are new")); err != nil || s.assembler.Rank() > 0 {
 		return err
 	}

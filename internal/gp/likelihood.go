@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gp2scale/core"
+	"gp2scale/internal/host"
 	"gp2scale/internal/num/blocked"
 )
 
@@ -61,6 +62,9 @@ func (e *Engine) coefficients() []float64 {
 }
 
 func (e *Engine) fault(format string, args ...any) error {
+	if plugin, ok := e.solver.(*host.Plugin); ok {
+		return plugin.Faultf("returned "+format, args...)
+	}
 	return fmt.Errorf("the solver plugin %q returned %s", e.Choice.Solver, fmt.Sprintf(format, args...))
 }
 

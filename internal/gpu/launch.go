@@ -4,6 +4,7 @@ package gpu
 
 import (
 	"fmt"
+	"strings"
 	"unsafe"
 
 	"gorgonia.org/cu"
@@ -21,7 +22,7 @@ func compile(capability int) (string, error) {
 	defer program.Destroy() //nolint:errcheck // the result is already in hand
 	if err := program.Compile(fmt.Sprint("--gpu-architecture=compute_", capability)); err != nil {
 		log, _ := program.GetLog()
-		return "", fmt.Errorf("%w: %s", err, log)
+		return "", fmt.Errorf("%w: %s", err, strings.TrimRight(log, "\x00\n"))
 	}
 	return program.GetPTX()
 }

@@ -138,7 +138,6 @@ func (p *Plugin) OnRestart(analyze func(fresh core.Solver) error) { p.keeper.ana
 
 // Faultf returns an error that names the plugin and ends with its last output.
 func (p *Plugin) Faultf(format string, args ...any) error {
-	time.Sleep(50 * time.Millisecond) // its output travels apart from its answers
 	return p.keeper.current().errorf(format, args...)
 }
 

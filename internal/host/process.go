@@ -162,6 +162,7 @@ func (p *process) Invoke(ctx context.Context, method string, request, reply any,
 }
 
 func (p *process) errorf(format string, args ...any) error {
+	time.Sleep(50 * time.Millisecond) // its output travels apart from its answers
 	message := fmt.Sprintf(format, args...)
 	if output := p.output.String(); output != "" {
 		message += "; its last output:\n" + output

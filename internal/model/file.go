@@ -69,6 +69,8 @@ func asJSON(raw any) any {
 		return value
 	case int64:
 		return float64(value)
+	case int:
+		return float64(value)
 	case float64:
 		if math.IsInf(value, 0) || math.IsNaN(value) {
 			return strings.ToLower(strings.TrimPrefix(fmt.Sprint(value), "+"))

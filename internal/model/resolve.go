@@ -105,6 +105,7 @@ func (r *reader) kernel(spec FileKernel, plugin core.Kernel, all *core.Points) *
 		return k
 	}
 	k.Declaration = declaration
+	declaration.Options = asJSON(map[string]any(declaration.Options)).(map[string]any)
 
 	names := slices.Concat(hostKeys[spec.Kind], sortedKeys(declaration.Options), declaration.Shorthands)
 	for _, p := range declaration.Parameters {

@@ -154,7 +154,7 @@ func (w *writer) inline(raw any) string {
 	switch value := raw.(type) {
 	case float64:
 		if value == math.Trunc(value) && math.Abs(value) < 1e15 {
-			return strconv.FormatFloat(value, 'f', -1, 64)
+			return strconv.FormatInt(int64(value), 10)
 		}
 		return strconv.FormatFloat(value, 'g', -1, 64)
 	case string:

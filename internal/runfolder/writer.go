@@ -142,14 +142,13 @@ func (w *Writer) save(c Content) error {
 	var data Sum
 	switch {
 	case w.data != nil:
-		data, err = *w.data, w.extendChain(chain)
+		data, err = *w.data, w.extendChain(chain, int64(len(w.chain)))
 	case w.Previous != nil && w.Previous.State.Phase != train.Piloting:
 		// The record must allow for a longer chain before the chain grows.
 		reopened := w.Previous.Record
 		reopened.Writing = true
 		if data, err = reopened.Data, w.commit(reopened); err == nil {
-			w.chain = chain[:reopened.Chain.Bytes]
-			err = w.extendChain(chain)
+			err = w.extendChain(chain, reopened.Chain.Bytes)
 		}
 	default:
 		staged = append(staged, dataFile, ChainFile, ModelFile)
@@ -186,9 +185,9 @@ func (w *Writer) commit(record Record, staged ...string) error {
 	return nil
 }
 
-func (w *Writer) extendChain(chain []byte) error {
+func (w *Writer) extendChain(chain []byte, from int64) error {
 	return synced(w.path(ChainFile), 0, func(file *os.File) error {
-		_, err := file.WriteAt(chain[len(w.chain):], int64(len(w.chain)))
+		_, err := file.WriteAt(chain[from:], from)
 		return cmp.Or(err, file.Truncate(int64(len(chain))))
 	})
 }

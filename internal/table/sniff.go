@@ -97,11 +97,14 @@ func findSeparator(text, given string) (byte, error) {
 	case given != "":
 		return 0, fmt.Errorf("--separator %q is not one character, tab or space", given)
 	}
+	if isLoneColumn(sample(text, ';')) {
+		return ';', nil
+	}
 	best, bestScore := byte(','), 0.0
 	for _, separator := range []byte{'\t', ';', '|', ',', whitespace} {
 		records := sample(text, separator)
 		width, agreement, clean := typical(records)
-		// Decimal commas in a lone column also cut evenly, but leave no header as wide.
+		// Decimal commas also cut evenly, but leave no header as wide.
 		headed := slices.ContainsFunc(records, func(r record) bool {
 			return len(r.fields) >= width-1 && len(r.fields) > 1 && countValues(r.fields) == 0
 		})
@@ -114,6 +117,21 @@ func findSeparator(text, given string) (byte, error) {
 		}
 	}
 	return best, nil
+}
+
+// isLoneColumn spots one name above numbers with decimal commas, or dates with
+// times, whose first parts would otherwise pass for R's row names.
+func isLoneColumn(records []record) bool {
+	records = slices.DeleteFunc(records, func(r record) bool { return r.comment })
+	if len(records) < 2 || len(records[0].fields) != 1 || strings.ContainsAny(records[0].fields[0], ", \t") || isValue(records[0].fields[0]) {
+		return false
+	}
+	return !slices.ContainsFunc(records[1:], func(r record) bool {
+		cell := trim(r.fields[0])
+		_, number := parseNumber(cell, true)
+		dayFirst, monthFirst, _ := readings(cell)
+		return len(r.fields) != 1 || !dayFirst && !monthFirst && (!number || strings.ContainsAny(cell, ". \t"))
+	})
 }
 
 func findLayout(text string, options Options) (l layout, err error) {
@@ -176,7 +194,7 @@ func isRow(fields []string, width, usualValues int) bool {
 			values++
 		}
 	}
-	return len(fields) >= width && values > 0 && values >= usualValues
+	return len(fields) >= width && values > 0 && values >= min(usualValues, used(fields))
 }
 
 func headerOf(r record) []string {

@@ -7,7 +7,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"runtime/debug"
+	"sync"
 
 	"github.com/hashicorp/go-plugin"
 	"google.golang.org/grpc"
@@ -60,10 +62,17 @@ func PluginError(err error) error {
 
 // NewServer is the gRPC server of a plugin.
 func NewServer(options []grpc.ServerOption) *grpc.Server {
-	return grpc.NewServer(append(options, grpc.MaxRecvMsgSize(MaxMessage), grpc.UnaryInterceptor(reportErrors))...)
+	// go-plugin will send both streams over gRPC, where a crash loses the last lines.
+	stderr := os.Stderr
+	restore := sync.OnceFunc(func() { os.Stdout, os.Stderr = stderr, stderr })
+	intercept := func(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+		restore()
+		return reportErrors(ctx, request, handle)
+	}
+	return grpc.NewServer(append(options, grpc.MaxRecvMsgSize(MaxMessage), grpc.UnaryInterceptor(intercept))...)
 }
 
-func reportErrors(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (reply any, err error) {
+func reportErrors(ctx context.Context, request any, handle grpc.UnaryHandler) (reply any, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = status.Errorf(codes.Internal, "panic: %v\n%.1500s", cause, debug.Stack())

@@ -1,0 +1,93 @@
+# Run `make help` for the targets.
+PREFIX ?= /usr/local
+DATA ?= data
+TOOLS := $(or $(GP2SCALE_TOOLS),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/gp2scale)
+export GP2SCALE_TOOLS := $(TOOLS)
+# With the same flags, builds and tests share what they compile.
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+VERSION := $(shell sed -n 's/^const Version = "\(.*\)"/\1/p' sdk/serve.go)
+LINT := $(TOOLS)/golangci-lint-2.15.0/golangci-lint
+
+# The build tags of the native libraries that are here. The shell expands it.
+TAGS = $$(scripts/native tags)
+
+.PHONY: help build native test lint generate demo install dist cuda test-cuda test-gpu bench experiments clean
+.DEFAULT_GOAL := build
+
+help: ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 13
+
+build: ## put every program that can be built here in bin/
+	@scripts/native report
+	CGO_ENABLED=0 go build -o bin/ ./cmd/gp2scale
+	@tags=$(TAGS); for program in $$(scripts/native programs); do \
+		echo "go build -tags $$tags ./cmd/$$program"; go build -tags "$$tags" -o bin/ ./cmd/$$program || exit 1; done
+
+native:
+	@scripts/native install $(WANT)
+
+test: WANT = solvers mpi browser
+test: native ## run the tests, after installing missing libraries if allowed
+	@scripts/native report $(WANT)
+	go test -tags "$(TAGS)" -timeout 14m ./...
+
+demo: WANT = solvers
+demo: native build ## train, predict and score on the paper's function, in demo/
+	mkdir -p demo
+	bin/gp2scale generate synthetic1d --out demo/train.csv
+	bin/gp2scale generate synthetic1d --n 1000 --seed 2 --out demo/test.csv
+	bin/gp2scale train demo/train.csv --out demo/run --force
+	bin/gp2scale predict demo/run demo/test.csv --out demo/predictions.csv
+	bin/gp2scale report demo/run --test demo/test.csv --out demo/report.html
+	bin/gp2scale score demo/run demo/test.csv
+
+$(LINT):
+	GOBIN=$(dir $@) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+# An environment for each file of requirements.
+$(TOOLS)/%/ready: %/requirements.txt
+	python3 -m venv $(dir $@)
+	$(dir $@)bin/pip install --quiet -r $<
+	touch $@
+
+lint: $(LINT) $(TOOLS)/scripts/ready ## check Go and Python, and the builds for other systems
+	scripts/cuda run $(LINT) run --build-tags "cuda,$(TAGS)"
+	cd internal/num/simd/gen && $(LINT) run
+	$(TOOLS)/scripts/bin/ruff check .
+	$(TOOLS)/scripts/bin/ruff format --check .
+	$(TOOLS)/scripts/bin/mypy
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/gp2scale
+
+generate: ## write the generated Go and assembly again (needs protoc)
+	GOBIN=$(TOOLS)/protoc go install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
+	GOBIN=$(TOOLS)/protoc go install google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
+	cd internal/wire/pb && PATH="$(TOOLS)/protoc:$$PATH" protoc --go_out=paths=source_relative:. --go-grpc_out=paths=source_relative:. plugin.proto
+	go generate ./internal/num/simd
+
+install: build ## copy the programs to PREFIX/bin
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin"
+	cp -RPf bin/. "$(DESTDIR)$(PREFIX)/bin/"
+
+dist: build ## pack the programs, docs and examples into dist/
+	@name=gp2scale-$(VERSION)-$$(go env GOOS)-$$(go env GOARCH); rm -rf dist/$$name && mkdir -p dist/$$name && \
+		cp -RP bin docs examples README.md dist/$$name/ && tar -C dist -czf dist/$$name.tar.gz $$name && rm -rf dist/$$name && echo dist/$$name.tar.gz
+
+cuda: build ## add the GPU plugins to bin/
+	scripts/cuda build bin
+
+test-cuda: cuda ## check the GPU code without a GPU
+	scripts/cuda run go test -tags "cuda,$(TAGS)" ./e2e -run GPU
+
+test-gpu: cuda ## run the checks, the reference cases and a benchmark on a real GPU
+	GP2SCALE_REAL_GPU=1 scripts/cuda run go test -count 1 -tags "cuda,$(TAGS)" ./e2e -v -run GPU -bench GPU -benchtime 1x
+
+bench: WANT = solvers mpi
+bench: native build $(TOOLS)/bench/ready ## measure beside fvGP; SUITES="fvgp large" picks some
+	GP2SCALE_DATA="$(abspath $(DATA))" $(TOOLS)/bench/bin/python bench/main.py $(SUITES)
+
+experiments: WANT = solvers
+experiments: native build $(TOOLS)/bench/ready ## score the examples on the files in DATA; SETS="housing" picks some
+	GP2SCALE_DATA="$(abspath $(DATA))" $(TOOLS)/bench/bin/python bench/experiments.py $(SETS)
+
+clean: ## remove what was built
+	rm -rf bin dist demo bench/out

@@ -1,0 +1,74 @@
+package e2e
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"gp2scale/internal/testkit"
+)
+
+func TestReferenceCases(t *testing.T) {
+	if len(referenceCases()) != 14 {
+		t.Fatalf("found the cases %v", referenceCases())
+	}
+	for _, name := range referenceCases() {
+		t.Run(name, func(t *testing.T) {
+			u := newUser(t)
+			for _, solver := range solvers {
+				u.passesReference(name, "--solver", solver)
+			}
+		})
+	}
+}
+
+func TestPlainAndNarrowInstructions(t *testing.T) {
+	u := newUser(t)
+	for _, set := range []string{"plain", "avx2"} {
+		u.with("GP2SCALE_SIMD="+set).passesReference("combination", "--solver", "cg")
+	}
+}
+
+func TestTheLogDeterminantCanComeFromAnotherPlugin(t *testing.T) {
+	u := newUser(t)
+	if got := u.passesReference("wendland", "--solver", "cg", "--logdet", "dense"); got.number("logdet_se") != 0 {
+		t.Errorf("the log-determinant was estimated: %v", got)
+	}
+	if got := u.passesReference("wendland", "--solver", "minres", "--logdet-se", "0.005"); got.number("logdet_se") > 0.005 {
+		t.Errorf("the standard error missed its target: %v", got)
+	}
+}
+
+func TestALoneBinaryDoesTheMainJob(t *testing.T) {
+	u := newUser(t)
+	testkit.Must(t, os.WriteFile(u.path("gp2scale"), []byte(u.read(filepath.Join(bin, "gp2scale"))), 0o777))
+	lone := u.through("sh", "-c", `until ./gp2scale --version >/dev/null 2>&1; do sleep 0.1; done; exec ./gp2scale "$@"`, "-") // it is busy while another test forks
+	lone.run("generate", "synthetic1d", "--out", "train.csv.gz")
+	lone.run("generate", "synthetic1d", "--seed", "2", "--out", "test.csv")
+	lone.run("train", "train.csv.gz", "--out", "run", "--iterations", "10", "--warmup", "10").says("solver: cg")
+	score := lone.run("score", "run", "test.csv", "--json").json()
+	if score.number("rmse") > 0.115 || score.number("coverage95") < 0.92 || score.number("coverage95") > 0.98 {
+		t.Errorf("the score is %v", score)
+	}
+	lone.exits(2, "score", "run", "test.csv", "--solver", "cholmod").says(`"cholmod"`, "make build")
+}
+
+// Every released format has a fixture, with the predictions that it gave.
+func TestRunsOfEveryFormatOpen(t *testing.T) {
+	u := newUser(t)
+	fixtures, _ := filepath.Glob(filepath.Join(testdata, "formats", "*"))
+	if len(fixtures) == 0 {
+		t.Fatal("there are no fixtures")
+	}
+	for _, fixture := range fixtures {
+		run, want := u.path(filepath.Base(fixture)), result{TB: t, out: u.read(filepath.Join(fixture, "predictions.csv"))}
+		files, _ := fs.Sub(os.DirFS(fixture), "run")
+		testkit.Must(t, os.CopyFS(run, files))
+		got := u.run("predict", run, filepath.Join(fixture, "predictions.csv"), "--draws", "5")
+		allNear(t, "mean", got.column("mean"), want.column("mean"), 1e-9)
+		allNear(t, "sd", got.column("sd"), want.column("sd"), 1e-9)
+		u.run("summary", run).says("20 kept draws")
+		u.run("train", filepath.Join(fixture, "train.csv"), "--out", run, "--resume", "--iterations", "25").says("25 kept draws")
+	}
+}

@@ -1,0 +1,238 @@
+package gp_test
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"pgregory.net/rapid"
+
+	"gp2scale/core"
+	"gp2scale/internal/gp"
+	"gp2scale/internal/model"
+	"gp2scale/internal/testkit"
+)
+
+func TestMain(m *testing.M) { testkit.Main(m) }
+
+// The plain twin fills the whole matrix in, low-rank terms too, and inverts it.
+func TestLowRankRouteEqualsDenseAlgebra(t *testing.T) {
+	testkit.Seeded()
+	s := testkit.Session(t)
+	const n, fresh, noise = 90, 12, 0.5
+	rapid.Check(t, func(t *rapid.T) {
+		data, points := testkit.Data(rapid.Uint64().Draw(t, "seed"), n, 2), testkit.Data(7, fresh, 2)
+		m, err := testkit.Resolve(testkit.RandomModel(t)+fmt.Sprintf("[noise]\nvariance = %v\n[mean]\ntype = \"linear\"", noise), data)
+		testkit.Must(t, err)
+		solver := rapid.SampledFrom(append([]string{"cg", "minres"}, testkit.Direct...)).Draw(t, "solver")
+		engine := testkit.Engine(t, s, m, data, solver)
+		defer engine.Close()
+
+		both := &core.Points{N: n + fresh, Names: data.Inputs.Names}
+		basis := mat.NewDense(n+fresh, 3, slices.Repeat([]float64{1}, 3*(n+fresh)))
+		for k, column := range data.Inputs.Columns {
+			both.Columns = append(both.Columns, slices.Concat(column, points.Inputs.Columns[k]))
+			basis.SetCol(k+1, both.Columns[k])
+		}
+		engine.Assembler.SetQuery(both)
+		for _, whole := range []bool{false, true} { // some of the random kernels are not valid
+			k, err := engine.Assembler.EveryPair(core.Query, whole)
+			var eigen mat.EigenSym
+			if testkit.Must(t, err); !eigen.Factorize(mat.NewSymDense(n+fresh, k.Values), false) || eigen.Values(nil)[0] < -1e-9 {
+				return
+			}
+		}
+		all, _ := engine.Assembler.EveryPair(core.Query, true)
+		k := mat.NewDense(n+fresh, n+fresh, all.Values)
+
+		// Kriging with an unknown mean is one bordered system.
+		bordered, right := mat.NewDense(n+3, n+3, nil), mat.NewDense(n+3, fresh, nil)
+		for i := range n + 3 {
+			for j := range n + fresh {
+				value := 0.0
+				if i < n {
+					value = k.At(i, j)
+				} else {
+					value = basis.At(j, i-n)
+				}
+				if j >= n {
+					right.Set(i, j-n, value)
+				} else {
+					bordered.Set(i, j, value+noise*float64(map[bool]int{true: 1}[i == j]))
+					bordered.Set(j, i, bordered.At(i, j))
+				}
+			}
+		}
+		y := mat.NewVecDense(n+3, append(slices.Clone(data.Target), 0, 0, 0))
+		var weights, mean mat.VecDense
+		var solved, explained mat.Dense
+		testkit.Must(t, weights.SolveVec(bordered, y))
+		testkit.Must(t, solved.Solve(bordered, right))
+		mean.MulVec(right.T(), &weights)
+		explained.Mul(right.T(), &solved)
+		logDet, _ := mat.LogDet(bordered.Slice(0, n, 0, n))
+
+		result, err := engine.Likelihood()
+		testkit.Must(t, err)
+		testkit.Near(t, "quadratic", result.Quadratic, mat.Dot(y, &weights), 1e-7)
+		testkit.Near(t, "log-determinant", result.LogDet-logDet, 0, 1e-7+5*result.LogDetSE)
+		testkit.Near(t, "coefficients", floats.Distance(result.Coefficients, weights.RawVector().Data[n:], 2), 0, 1e-6)
+		prediction, err := engine.Predict(points)
+		testkit.Must(t, err)
+		_, covariance, err := engine.Joint(points.Inputs)
+		testkit.Must(t, err)
+		for i := range fresh {
+			testkit.Near(t, "mean", prediction.Mean[i], mean.AtVec(i), 1e-6)
+			testkit.Near(t, "variance", prediction.Variance[i], k.At(n+i, n+i)-explained.At(i, i), 1e-6)
+			for j := range fresh {
+				testkit.Near(t, "covariance", covariance.Row(i)[j], k.At(n+i, n+j)-explained.At(i, j), 1e-6)
+			}
+		}
+	})
+}
+
+const wendland = "[kernels.local]\ntype = \"wendland\"\nsmoothness = 1\n"
+
+func TestGradientsMatchFiniteDifferences(t *testing.T) {
+	const bumps = "[kernels.far]\ntype = \"bump\"\ntrain_centers = true\ngroups = [{ centers = 2, amplitude = { start = [1, 0.5] }, shape = {} }]\n"
+	s, data := testkit.Session(t), testkit.Data(3, 300, 2)
+	for name, text := range map[string]string{
+		"wendland":          wendland,
+		"wendland's fields": wendland + "variance = { centers = 2 }\nradius = { centers = 2, per_input = true, angle = {} }\n[noise]\nvariance = { centers = 2 }",
+		"matern":            "kernel = \"core * local\"\n" + wendland + "[kernels.core]\ntype = \"matern\"\nlength = { centers = 2, width = {} }\n[mean]\ntype = \"linear\"",
+		"added bumps":       "kernel = \"size * (local + far)\"\n" + wendland + bumps + "[kernels.size]\ntype = \"constant\"\nvariance = { centers = 2 }",
+		"multiplied bumps":  "kernel = \"core * far + local\"\n" + wendland + bumps + "[kernels.core]\ntype = \"matern\"\nnu = 2.5",
+		"longrange":         "kernel = \"local + trend\"\n" + wendland + "[kernels.trend]\ntype = \"longrange\"\nknots = { start = [[0.2, 0.3], [0.7, 0.6]] }",
+		"delta":             "kernel = \"local * links\"\n" + wendland + "[kernels.links]\ntype = \"delta\"\nneighbors = 8",
+	} {
+		m, err := testkit.Resolve(text, data)
+		testkit.Must(t, err)
+		position, want := m.Position(), []float64{}
+		for i := range position {
+			position[i] += 0.02 * math.Sin(float64(3*i+1))
+		}
+		for _, solver := range append(slices.Clone(testkit.Direct), "cg") {
+			m.MoveTo(position)
+			engine := testkit.Engine(t, s, m, data, solver)
+			for i := len(want); i < len(position); i++ {
+				want = append(want, 0)
+				for _, side := range []float64{-1, 1} {
+					moved := slices.Clone(position)
+					moved[i] += side * 1e-5
+					m.MoveTo(moved)
+					result, err := engine.Likelihood()
+					testkit.Must(t, err)
+					want[i] += side * result.LogLik / 2e-5
+				}
+			}
+			m.MoveTo(position)
+			got, err := engine.Gradient(position)
+			testkit.Must(t, err)
+			for i := range want {
+				if what := fmt.Sprint(name, ", ", solver, ": slope in ", m.Trained[i].Path); solver == "cg" {
+					testkit.Near(t, what, got[i]-want[i], 0, 0.02*floats.Norm(want, math.Inf(1))) // it is an estimate
+				} else {
+					testkit.Near(t, what, got[i], want[i], 1e-4)
+				}
+			}
+			engine.Close()
+		}
+	}
+}
+
+func instantiate(t testing.TB, text string, data *model.Data, solver string) *gp.Engine {
+	s := testkit.Session(t)
+	m, _, err := s.Instantiate("model", text, data)
+	testkit.Must(t, err)
+	return testkit.Engine(t, s, m, data, solver)
+}
+
+func TestTheLikelihoodIsAFunctionOfTheParameters(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	data := testkit.Data(1, 9000, 2) // enough for several parts
+	for _, solver := range append([]string{"cg", "minres"}, testkit.Direct[1:]...) {
+		var values []float64
+		for _, threads := range []int{1, 3} {
+			runtime.GOMAXPROCS(threads)
+			engine := instantiate(t, wendland, data, solver)
+			start := engine.Model.Get()
+			for _, factor := range []float64{1, 1.3, 0.6, 1} {
+				engine.Model.Set(floats.ScaleTo(make([]float64, len(start)), factor, start))
+				result, err := engine.Likelihood()
+				if testkit.Must(t, err); factor == 1 {
+					values = append(values, result.LogLik)
+				}
+			}
+		}
+		// OpenBLAS's rounding depends on its threads; nothing of ours does.
+		if values[0] != values[1] || values[2] != values[3] || solver != "cholmod" && values[0] != values[2] {
+			t.Errorf("%s gave %v", solver, values)
+		}
+	}
+}
+
+// With a floor for the eigenvalues, variances come from local solves; Joint always
+// solves over the whole matrix.
+func TestLocalVariancesKeepTheirTolerance(t *testing.T) {
+	points := testkit.Data(2, 100, 2)
+	for _, column := range points.Inputs.Columns {
+		floats.Scale(0.25, column)
+	}
+	engine := instantiate(t, wendland+"variance = 1\nradius = 0.02\n[noise]\nvariance = 0.02", testkit.Data(1, 20_000, 2), "cg")
+	prediction, err := engine.Predict(points)
+	testkit.Must(t, err)
+	_, covariance, err := engine.Joint(points.Inputs)
+	testkit.Must(t, err)
+	largest := 0.0
+	for i, variance := range prediction.Variance {
+		largest = max(largest, math.Abs(variance/covariance.Row(i)[i]-1))
+	}
+	if largest > 1e-5 || largest < 1e-10 {
+		t.Errorf("the largest relative error is %.1e; it should be below 1e-5, and show that the solves were local", largest)
+	}
+}
+
+func TestALowRankChangeReusesTheSparseMatrix(t *testing.T) {
+	s, data := testkit.Session(t), testkit.Data(1, 400, 2)
+	m, err := testkit.Resolve("kernel = \"local + far\"\n"+wendland+"[kernels.far]\ntype = \"bump\"", data) // so only the solver is called
+	testkit.Must(t, err)
+	engine := testkit.Engine(t, s, m, data, "dense")
+	for _, step := range []struct {
+		path  string
+		calls int64
+	}{{"noise.variance", 2}, {"kernels.far.groups[0].amplitude[1]", 1}} {
+		m.Trained[slices.Index(m.Names(), step.path)].Value *= 2
+		before := s.Host.Calls()
+		_, err := engine.Likelihood()
+		if testkit.Must(t, err); s.Host.Calls()-before != step.calls {
+			t.Errorf("a change to %s took %d calls to the solver, want %d", step.path, s.Host.Calls()-before, step.calls)
+		}
+	}
+}
+
+// BenchmarkCrossings bounds what plugins cost: every call of one likelihood at a
+// million points, as if each waited for a round trip.
+func BenchmarkCrossings(b *testing.B) {
+	s, data := testkit.Session(b), testkit.Data(1, 1_000_000, 3)
+	m, _, err := s.Instantiate("model", "[kernels.k]\ntype = \"wendland\"\nvariance = 1\nradius = 0.0243\n[noise]\nvariance = 0.01", data)
+	testkit.Must(b, err)
+	for b.Loop() {
+		started, before := time.Now(), s.Host.Calls()
+		engine := testkit.Engine(b, s, m, data, "cg")
+		_, err := engine.Likelihood()
+		testkit.Must(b, err)
+		total, calls := time.Since(started).Seconds(), s.Host.Calls()-before
+		started = time.Now()
+		for range calls {
+			testkit.Must(b, m.Kernels[0].Plugin.(core.Embedder).Embed(core.Training, 0, core.Dense{}, core.Dense{}))
+		}
+		b.ReportMetric(float64(calls), "calls")
+		b.ReportMetric(100*time.Since(started).Seconds()/total, "percent")
+		engine.Close()
+	}
+}
