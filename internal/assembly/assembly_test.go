@@ -46,7 +46,7 @@ func open(t testkit.Failer, arena *shm.Arena, text string, data *model.Data, cha
 }
 
 func TestPrunedAssemblyEqualsAllPairs(t *testing.T) {
-	testkit.Seeded()
+	testkit.Seeded(100)
 	arena := testkit.Arena(t)
 	var buffer shm.SparseBuffer
 	rapid.Check(t, func(t *rapid.T) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"gp2scale/core"
+	"gp2scale/internal/num/parallel"
 	"gp2scale/internal/shm"
 )
 
@@ -37,10 +38,13 @@ func (c *Cache) Get(signature []float64, both bool, build func(out *shm.SparseBu
 	if err != nil {
 		return nil, err
 	}
-	newest.Matrix, newest.signature, newest.Diagonal = matrix, signature, newest.Diagonal[:0]
-	for _, end := range matrix.Start[1:] {
-		newest.Diagonal = append(newest.Diagonal, matrix.Values[end-1])
-	}
+	n := matrix.Rows()
+	newest.Matrix, newest.signature, newest.Diagonal = matrix, signature, slices.Grow(newest.Diagonal[:0], n)[:n]
+	parallel.Ranges(n, 1<<14, func(from, to int) {
+		for i := from; i < to; i++ {
+			newest.Diagonal[i] = matrix.Values[matrix.Start[i+1]-1]
+		}
+	})
 	return newest, nil
 }
 

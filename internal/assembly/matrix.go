@@ -109,8 +109,13 @@ func (a *Assembler) matrix(terms []*term, shape Shape, from, to int, out *shm.Sp
 func (a *Assembler) Estimate(shape Shape, count, atLeast int) error {
 	perRow := float64(a.points[shape.Columns].N)
 	if perRow*float64(a.points[shape.Rows].N) > min(chunkEntries, float64(a.memory/entryBytes)) {
+		// Each sampled row is a call to a plugin, and a few will do if memory is ample.
 		var err error
-		if perRow, err = a.PerRow(shape); err != nil {
+		perRow, err = a.sample(a.sparse, shape, 4)
+		if err == nil && (atLeast > 0 || 16*entryBytes*perRow*float64(count) > float64(a.memory)) {
+			perRow, err = a.PerRow(shape)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -128,20 +133,20 @@ func (a *Assembler) Estimate(shape Shape, count, atLeast int) error {
 }
 
 // PerRow estimates the mean number of non-zeros in a whole row, from a sample.
-func (a *Assembler) PerRow(shape Shape) (float64, error) { return a.sample(a.sparse, shape) }
+func (a *Assembler) PerRow(shape Shape) (float64, error) { return a.sample(a.sparse, shape, 64) }
 
 // TermPerRow is PerRow for one of SparseTerms, among the training points.
 func (a *Assembler) TermPerRow(term int) (float64, error) {
-	return a.sample(a.sparse[term:term+1], Training)
+	return a.sample(a.sparse[term:term+1], Training, 64)
 }
 
-func (a *Assembler) sample(terms []*term, shape Shape) (float64, error) {
+func (a *Assembler) sample(terms []*term, shape Shape, count int) (float64, error) {
 	if err := a.prepare(shape); err != nil {
 		return 0, err
 	}
 	shape.Lower = false
 	n := a.points[shape.Rows].N
-	return sampleRows(n, 64, func(i int) (core.Sparse, error) { return a.sum(a.workers[0], terms, shape, i, i+1) })
+	return sampleRows(n, count, func(i int) (core.Sparse, error) { return a.sum(a.workers[0], terms, shape, i, i+1) })
 }
 
 // sampleRows returns the mean length of up to count rows, count being a power of

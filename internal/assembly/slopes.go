@@ -2,6 +2,7 @@ package assembly
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"sync"
 
@@ -27,13 +28,9 @@ func using(terms []*term, number *model.Number) []*term {
 // Weigh returns the sum of weights times the training covariance, over the
 // weights' entries, for those sparse terms that depend on a number.
 func (a *Assembler) Weigh(weights core.Sparse, number *model.Number) (float64, error) {
-	points := make([]int32, weights.Rows())
-	for i := range points {
-		points[i] = int32(i)
-	}
 	var mutex sync.Mutex
 	parts := map[int64]float64{}
-	err := a.entries(using(a.sparse, number), core.Training, points, weights, func(first int64, values []float64) {
+	err := a.entries(using(a.sparse, number), core.Training, everyRow(weights), weights, func(first int64, values []float64) {
 		sum := floats.Dot(values, weights.Values[first:][:len(values)])
 		mutex.Lock()
 		defer mutex.Unlock()
@@ -44,6 +41,62 @@ func (a *Assembler) Weigh(weights core.Sparse, number *model.Number) (float64, e
 		total += parts[first]
 	}
 	return total, err
+}
+
+func everyRow(matrix core.Sparse) []int32 {
+	rows := make([]int32, matrix.Rows())
+	for i := range rows {
+		rows[i] = int32(i)
+	}
+	return rows
+}
+
+// VarianceSlopes returns the slope of Weigh in each weight of the kernels' variance
+// fields. A variance only scales rows and columns, so one pass over the entries
+// serves all of a field's weights.
+func (a *Assembler) VarianceSlopes(weights core.Sparse) (map[*model.Number]float64, error) {
+	slopes := map[*model.Number]float64{}
+	for _, t := range a.sparse {
+		var shares []float64
+		for _, l := range t.leaves {
+			if !l.Variance.IsField() {
+				continue
+			}
+			if shares == nil {
+				var err error
+				if shares, err = a.shares(t, weights); err != nil {
+					return nil, err
+				}
+			}
+			field, points := l.Variance.Value().Field, model.Select(a.points[core.Training], l.Inputs)
+			for c, number := range l.Variance.Weights.Numbers {
+				one := core.Dense{Width: 1, Values: []float64{1}}
+				alone := core.Field{Base: one.Values, Weights: one, Width: field.Width, Centers: core.Dense{Width: field.Centers.Width, Values: field.Centers.Row(c)}}
+				values, _ := alone.Evaluate(points)
+				sum := 0.0
+				for i, share := range shares {
+					sum += share * math.Log(values.Values[i])
+				}
+				slopes[number] += sum / 2
+			}
+		}
+	}
+	return slopes, nil
+}
+
+// shares returns the sum of weights times a term over each point's row and column.
+func (a *Assembler) shares(t *term, weights core.Sparse) ([]float64, error) {
+	products, shares := make([]float64, weights.Len()), make([]float64, weights.Rows())
+	err := a.entries([]*term{t}, core.Training, everyRow(weights), weights, func(first int64, values []float64) {
+		floats.MulTo(products[first:][:len(values)], values, weights.Values[first:][:len(values)])
+	})
+	for i := range shares {
+		for at := weights.Start[i]; at < weights.Start[i+1]; at++ {
+			shares[i] += products[at]
+			shares[weights.Columns[at]] += products[at]
+		}
+	}
+	return shares, err
 }
 
 // WeighLowRank is Weigh for the factor U, whose shape the weights have.

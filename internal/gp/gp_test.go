@@ -22,7 +22,7 @@ func TestMain(m *testing.M) { testkit.Main(m) }
 
 // The plain twin fills the whole matrix in, low-rank terms too, and inverts it.
 func TestLowRankRouteEqualsDenseAlgebra(t *testing.T) {
-	testkit.Seeded()
+	testkit.Seeded(40)
 	s := testkit.Session(t)
 	const n, fresh, noise = 90, 12, 0.5
 	rapid.Check(t, func(t *rapid.T) {

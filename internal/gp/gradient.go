@@ -1,8 +1,6 @@
 package gp
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
 	"gp2scale/core"
@@ -14,7 +12,7 @@ import (
 
 // slopeStep is the step in a position for differences of the kernel's entries,
 // which carry no error but rounding.
-const slopeStep = 1e-6
+const slopeStep = 1e-7
 
 // Gradient returns the log-likelihood's gradient with respect to the model's
 // position, to which the model has been moved.
@@ -33,60 +31,113 @@ func (e *Engine) Gradient(position []float64) ([]float64, error) {
 		return nil, advise(err)
 	}
 	defer since(&e.Seconds.Covariance)()
-	noiseNumbers, meanNumbers := e.Model.Noise.Numbers(), e.Model.Mean.Function.Numbers()
-	return e.slopes(position, slopeStep, func(number *model.Number) (sum float64, err error) {
-		if slices.Contains(noiseNumbers, number) {
-			noise, err := e.noise(&e.data)
-			for i, variance := range noise {
-				sum += variance * weights.Values[weights.Start[i+1]-1]
+	known, err := e.Assembler.VarianceSlopes(weights)
+	if err != nil {
+		return nil, err
+	}
+
+	// Numbers with one owner share the sum that their differences start from.
+	type group struct {
+		owner int
+		known bool
+	}
+	owners, bases := e.owners(), map[group]float64{}
+	return e.slopes(position, func(number *model.Number, z float64) (float64, error) {
+		slope, isKnown := known[number]
+		g, before := group{owners[number], isKnown}, number.Value
+		if _, ok := bases[g]; !ok {
+			if bases[g], err = e.weigh(number, g.owner, weights, lowRankWeights, !isKnown); err != nil {
+				return 0, err
 			}
-			return sum, err
 		}
-		if slices.Contains(meanNumbers, number) {
-			basis, err := e.basis(e.data.Inputs)
-			coefficients := e.coefficients()
-			for i, alpha := range e.system.fit.alpha {
-				sum += alpha * floats.Dot(basis.Row(i), coefficients)
-			}
-			return sum, err
-		}
-		sparse, lowRank := e.Assembler.Uses(number)
-		if sparse {
-			sum, err = e.Assembler.Weigh(weights, number)
-		}
-		if !lowRank || err != nil {
-			return sum, err
-		}
-		more, err := e.Assembler.WeighLowRank(lowRankWeights, number)
-		return sum + more, err
+		number.Value, _ = number.At(z + slopeStep)
+		sum, err := e.weigh(number, g.owner, weights, lowRankWeights, !isKnown)
+		return (sum - bases[g] + slope*(number.Value-before)) / slopeStep, err
 	})
+}
+
+// The owners of numbers that belong to no kernel.
+const (
+	noiseOwner = -1
+	meanOwner  = -2
+)
+
+// owners returns the index of each number's kernel.
+func (e *Engine) owners() map[*model.Number]int {
+	owners := map[*model.Number]int{}
+	own := func(owner int, numbers []*model.Number) {
+		for _, number := range numbers {
+			owners[number] = owner
+		}
+	}
+	for at, k := range e.Model.Kernels {
+		own(at, append(k.Numbers(), k.Variance.Numbers()...))
+	}
+	own(noiseOwner, e.Model.Noise.Numbers())
+	own(meanOwner, e.Model.Mean.Function.Numbers())
+	return owners
+}
+
+// weigh returns the weighted sum of the parts of the model that depend on a number.
+// Its slope in that number is the log-likelihood's.
+func (e *Engine) weigh(number *model.Number, owner int, weights core.Sparse, lowRankWeights core.Dense, withSparse bool) (sum float64, err error) {
+	switch owner {
+	case noiseOwner:
+		noise, err := e.noise(&e.data)
+		for i, variance := range noise {
+			sum += variance * weights.Values[weights.Start[i+1]-1]
+		}
+		return sum, err
+	case meanOwner:
+		basis, err := e.basis(e.data.Inputs)
+		if err != nil {
+			return 0, err
+		}
+		coefficients := e.coefficients()
+		for i, alpha := range e.system.fit.alpha {
+			sum += alpha * floats.Dot(basis.Row(i), coefficients)
+		}
+		return sum, nil
+	}
+	sparse, lowRank := e.Assembler.Uses(number)
+	if sparse && withSparse {
+		sum, err = e.Assembler.Weigh(weights, number)
+	}
+	if !lowRank || err != nil {
+		return sum, err
+	}
+	more, err := e.Assembler.WeighLowRank(lowRankWeights, number)
+	return sum + more, err
 }
 
 // differences is the gradient for a solver that cannot invert: two likelihoods
 // for each parameter.
 func (e *Engine) differences(position []float64) ([]float64, error) {
-	return e.slopes(position, 1e-4, func(*model.Number) (float64, error) {
-		result, err := e.Likelihood()
-		return result.LogLik, err
+	const step = 1e-4
+	return e.slopes(position, func(number *model.Number, z float64) (slope float64, err error) {
+		for _, side := range []float64{-1, 1} {
+			number.Value, _ = number.At(z + side*step)
+			result, err := e.Likelihood()
+			if err != nil {
+				return 0, err
+			}
+			slope += side * result.LogLik / (2 * step)
+		}
+		return slope, nil
 	})
 }
 
-// slopes returns central differences of a function along each coordinate.
-func (e *Engine) slopes(position []float64, step float64, f func(*model.Number) (float64, error)) ([]float64, error) {
+// slopes gathers the slope along each coordinate z. The function may move its number.
+func (e *Engine) slopes(position []float64, slope func(number *model.Number, z float64) (float64, error)) (gradient []float64, err error) {
 	defer e.Model.Set(e.Model.Get())
-	gradient := make([]float64, len(position))
+	gradient = make([]float64, len(position))
 	for at, number := range e.Model.Trained {
 		if number.Stepwise {
 			continue
 		}
 		saved := number.Value
-		for _, side := range []float64{-1, 1} {
-			number.Value, _ = number.At(position[at] + side*step)
-			value, err := f(number)
-			if err != nil {
-				return nil, err
-			}
-			gradient[at] += side * value / (2 * step)
+		if gradient[at], err = slope(number, position[at]); err != nil {
+			return nil, err
 		}
 		number.Value = saved
 	}

@@ -8,6 +8,7 @@ import (
 	"gp2scale/core"
 	"gp2scale/internal/assembly"
 	"gp2scale/internal/model"
+	"gp2scale/internal/num/parallel"
 	"gp2scale/internal/shm"
 )
 
@@ -67,9 +68,11 @@ func (e *Engine) assemble() (core.Sparse, error) {
 	if err != nil {
 		return core.Sparse{}, err
 	}
-	for i, variance := range noise {
-		kept.Matrix.Values[kept.Matrix.Start[i+1]-1] = kept.Diagonal[i] + variance
-	}
+	parallel.Ranges(len(noise), 1<<14, func(from, to int) {
+		for i := from; i < to; i++ {
+			kept.Matrix.Values[kept.Matrix.Start[i+1]-1] = kept.Diagonal[i] + noise[i]
+		}
+	})
 	s.matrix = kept.Matrix
 	return s.matrix, nil
 }

@@ -48,6 +48,9 @@ func (t *Trainer) climb(sampler *host.Plugin) (err error) {
 		if chain.follow(move); final {
 			t.warn(move.Warning)
 		}
+		if err := t.rescale(optimizer, chain); err != nil {
+			return err
+		}
 	}
 
 	if t.tick(); !final {
@@ -60,6 +63,29 @@ func (t *Trainer) climb(sampler *host.Plugin) (err error) {
 	s.Phase, s.Chains = Done, nil
 	t.Draws = []Draw{{Chain: 1, Iteration: 1, LogLik: *s.LogLik, Values: s.Estimate}}
 	return nil
+}
+
+// rescale starts the optimiser again from the estimate once that has risen so far
+// that the precision it was given no longer describes the posterior.
+func (t *Trainer) rescale(optimizer core.Sampler, chain *Chain) error {
+	const every, nats = 12, 300
+	if s := &t.State; len(chain.Next) == 0 || (s.Spent+1)%every != 0 || s.Height-s.Scaled < nats {
+		return nil
+	}
+	return t.startOptimizer(optimizer, chain)
+}
+
+func (t *Trainer) startOptimizer(optimizer core.Sampler, chain *Chain) error {
+	target, err := t.target()
+	if err != nil {
+		return err
+	}
+	move, err := optimizer.Start(target)
+	if err == nil {
+		chain.follow(move)
+		t.State.Scaled = t.State.Height
+	}
+	return err
 }
 
 func (t *Trainer) beginClimb(optimizer core.Sampler, final bool) error {
@@ -83,15 +109,9 @@ func (t *Trainer) beginClimb(optimizer core.Sampler, final bool) error {
 	}
 	chain := &Chain{}
 	if s.Budget > 0 {
-		target, err := t.target()
-		if err != nil {
+		if err := t.startOptimizer(optimizer, chain); err != nil {
 			return err
 		}
-		move, err := optimizer.Start(target)
-		if err != nil {
-			return err
-		}
-		chain.follow(move)
 	}
 	s.Chains = []*Chain{chain}
 	return nil

@@ -59,17 +59,20 @@ func (t *Trainer) pilotRound(engine *gp.Engine, effort float64, last bool, pilot
 		return err
 	}
 	s := scorer{engine.Model, surrogate}
+	// A round costs an evaluation for each parameter, so with many, the exact
+	// gradient soon becomes the cheaper way up.
+	rounds := func(most int) int { return max(2, min(most, 30*most/len(engine.Model.Trained))) }
 	if !last {
-		_, err = s.climb(15, t.Stopped)
+		_, err = s.climb(rounds(15), t.Stopped)
 		return err
 	}
-	if _, err = s.climb(6, t.Stopped); err != nil {
+	if _, err = s.climb(rounds(6), t.Stopped); err != nil {
 		return err
 	}
 	if pilot.Capped, err = holdToBudget(engine, t.Options.Neighbors); err != nil {
 		return err
 	}
-	pilot.LogLik, err = s.climb(25, t.Stopped)
+	pilot.LogLik, err = s.climb(rounds(25), t.Stopped)
 	return err
 }
 

@@ -34,6 +34,8 @@ type State struct {
 	LogDetSE float64   `json:"logdet_se"`
 	Height   float64   `json:"log_posterior"`
 	Capped   []string  `json:"capped"`
+	// Scaled is the Height at which the optimiser was last given a precision.
+	Scaled float64 `json:"scaled_at"`
 
 	// Reference is the values at which the phase's engine is prepared.
 	Reference []float64 `json:"reference"`

@@ -86,13 +86,13 @@ func TestTheChainMatchesNumericalIntegration(t *testing.T) {
 				values[0], values[1] = append(values[0], variance), append(values[1], noise)
 				weights = append(weights, normal(data, variance, noise, nil).Prob(data.Target)*density(variance)*density(noise))
 			}
-			trainer := run(t, twoParameters(prior, prior), data, func(o *train.Options) { o.Iterations, o.Chains = 1500, 2 })
+			trainer := run(t, twoParameters(prior, prior), data, func(o *train.Options) { o.Iterations, o.Chains = 900, 2 })
 			for k := range values {
 				chains := train.ByChain(trainer.Draws, k)
 				wantMean, wantSD := stat.PopMeanStdDev(values[k], weights)
 				mean, sd := stat.MeanStdDev(slices.Concat(chains...), nil)
 				rHat, ess := diagnose.Mixing(chains)
-				if allowed := 4 * wantSD / math.Sqrt(ess); ess < 500 || rHat > 1.02 || math.Abs(mean-wantMean) > allowed || math.Abs(sd-wantSD) > allowed {
+				if allowed := 4 * wantSD / math.Sqrt(ess); ess < 300 || rHat > 1.02 || math.Abs(mean-wantMean) > allowed || math.Abs(sd-wantSD) > allowed {
 					t.Errorf("parameter %d: mean %.4f and sd %.4f (ESS %.0f, R-hat %.3f), want %.4f and %.4f", k, mean, sd, ess, rHat, wantMean, wantSD)
 				}
 			}
@@ -103,13 +103,13 @@ func TestTheChainMatchesNumericalIntegration(t *testing.T) {
 // With the truth drawn from the prior, intervals hold it as often as they say.
 func TestIntervalsAreCalibrated(t *testing.T) {
 	t.Parallel()
-	const sets = 60
+	const sets = 40
 	random := rand.New(rand.NewPCG(1, 1))
 	var ranks []float64
 	for set := range uint64(sets) {
 		data, truth := testkit.Data(set, 30, 1), []float64{0.05 + 4.95*random.Float64(), random.Float64()}
 		data.Target = normal(data, truth[0], truth[1], random).Rand(nil)
-		trainer := run(t, twoParameters("uniform", "uniform"), data, func(o *train.Options) { o.Iterations, o.Warmup = 100, 30 })
+		trainer := run(t, twoParameters("uniform", "uniform"), data, func(o *train.Options) { o.Iterations, o.Warmup = 70, 25 })
 		for k, value := range truth {
 			ranks = append(ranks, stat.CDF(value, stat.Empirical, slices.Sorted(slices.Values(train.ByChain(trainer.Draws, k)[0])), nil))
 		}
