@@ -9,6 +9,7 @@ import sys
 import kernels
 import likelihood
 import matplotlib.pyplot as plt
+import pictures
 import training
 from common import OUT
 
@@ -36,6 +37,7 @@ SUITES = {
     "crossings": kernels.crossings,
     "training": training.training,
     "ranks": kernels.ranks,
+    "pictures": pictures.pictures,
 }
 
 

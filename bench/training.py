@@ -65,7 +65,7 @@ def training() -> None:
     points = np.loadtxt(TRAIN, delimiter=",", skiprows=1)
     data = save("topography", points[:, :2], points[:, 2])
     request = {"data": str(data), "start": center.tolist(), "bounds": bounds.tolist()}
-    theirs = peer("peer_fvgp.py", {**request, "iterations": 150})
+    theirs = peer("peer_fvgp.py", {**request, "iterations": 100})
 
     sides = [
         ("gp2scale", ours, seconds),

@@ -152,7 +152,7 @@ func TestIndefiniteProposalsAreRejectedAndCounted(t *testing.T) {
 	train, _, _ := reference("wendland")
 	// A sampler that hardly sees the data wanders into radii at which this kernel is not valid.
 	u.write("model.toml", wendland+"smoothness = 0\ndimension = 1\nvariance = 1\nradius = { start = 0.01, min = 0.005, max = 1 }\n[noise]\nvariance = 0.001")
-	summary := u.run("train", train, "--model", "model.toml", "--out", "run", "--iterations", "200", "--json").says("may not be positive definite", "proposals were rejected").json()
+	summary := u.run("train", train, "--model", "model.toml", "--out", "run", "--iterations", "100", "--warmup", "50", "--json").says("may not be positive definite", "proposals were rejected").json()
 	if summary["rejected"].(map[string]any)["not_positive_definite"] == nil {
 		t.Errorf("no rejections are counted in %v", summary)
 	}

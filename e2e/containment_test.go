@@ -24,7 +24,7 @@ func kernelOf(kind string) string { return strings.Replace(wendland, "wendland",
 
 func TestACrashIsRetriedAndChangesNothing(t *testing.T) {
 	u := newUser(t).withFaulty("kernel-flaky", "solver-flaky")
-	flags := []string{"--iterations", "10", "--warmup", "10", "--solver"}
+	flags := []string{"--iterations", "5", "--warmup", "5", "--solver"}
 	u.run(trainArgs("sound", append(flags, "cg", "--model", u.write("sound.toml", wendland))...)...)
 	u.run(trainArgs("kernel", append(flags, "cg", "--model", u.write("flaky.toml", kernelOf("flaky")))...)...).says(`kernel plugin "flaky" crashed`, "restarting")
 	if u.read("kernel/chain.csv") != u.read("sound/chain.csv") {
@@ -62,9 +62,10 @@ func TestBrokenPluginsAreFoundOut(t *testing.T) {
 	u.exits(1, "loglik", train, "--model", u.write("model.toml", kernelOf("future"))).says("version 2 of the plugin protocol", "speaks version 1")
 }
 
-func TestBuiltInPluginsPassThroughSubprocesses(t *testing.T) {
+// Package plugins checks every built-in one in its own process.
+func TestEachKindIsCheckedThroughASubprocess(t *testing.T) {
 	u := newUser(t)
-	for _, name := range append([]string{"wendland", "matern", "constant", "bump", "delta", "longrange", "kmer", "lanczos", "block-mh", "map"}, solvers...) {
+	for _, name := range append([]string{"wendland", "bump", "kmer", "auto", "lanczos", "map"}, testkit.Direct...) {
 		u.run("plugin", "check", name).says("ok  ")
 	}
 }

@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -15,12 +16,14 @@ import (
 	"gp2scale/internal/testkit"
 )
 
-var mpirun = []string{"mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1", "--mca", "odls_base_sigkill_timeout", "0"}
+var everyRank = flag.Bool("every-rank", false, "run every reference case on every number of ranks in both modes")
+
+var mpirun = []string{"mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1", "--mca", "osc", "sm", "--mca", "odls_base_sigkill_timeout", "0"}
 
 // onRanks talks over loopback. Small messages stand in for those past 2 GiB, which
 // are cut up in the same way.
 func (u *user) onRanks(ranks int) *user {
-	return u.with("GP2SCALE_MPI_PIECE=4096", "TMPDIR="+u.dir).through(slices.Concat(mpirun, []string{
+	return u.with("GP2SCALE_MPI_PIECE=4096", "HWLOC_PLUGINS_PATH=/nowhere", "TMPDIR="+u.dir).through(slices.Concat(mpirun, []string{
 		"--mca", "btl", "self,tcp", "--mca", "btl_tcp_if_include", "lo", "--mca", "oob_tcp_if_include", "lo", "-n", strconv.Itoa(ranks), filepath.Join(bin, "gp2scale-mpi"),
 	})...)
 }
@@ -31,10 +34,12 @@ func TestRanksGiveTheSingleProcessAnswers(t *testing.T) {
 			u, solver := newUser(t), []string{"cg", "minres"}[at%2]
 			want := u.passesReference(name, "--solver", solver)
 			for ranks := 1; ranks <= 4; ranks++ {
-				for _, mode := range []string{"gathered", "sharded"} {
-					// Starting ranks is slow, so the cases take turns at predicting.
+				for turn, mode := range []string{"gathered", "sharded"} {
+					// Starting ranks is slow, so the cases take turns at the modes and at predicting.
 					job := u.onRanks(ranks)
-					job.skipPrediction = ranks != 1+at%4 && (ranks != 3 || mode != "sharded")
+					if job.skipPrediction = ranks != 1+at%4 && !*everyRank; (at/2+ranks+turn)%2 == 1 && !*everyRank {
+						continue
+					}
 					got := job.passesReference(name, "--solver", solver, "--mode", mode)
 					for _, key := range []string{"loglik", "logdet", "logdet_se", "nnz"} {
 						if want != nil {

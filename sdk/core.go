@@ -5,6 +5,8 @@ import (
 	"gp2scale/internal/allpairs"
 )
 
+//revive:disable:exported The aliases share one comment, and package core has the rest.
+
 // The contracts, which package core documents.
 type (
 	Plugin = core.Plugin

@@ -61,7 +61,7 @@ func (s *shard) Inverse([]float64) error   { return errors.ErrUnsupported }
 func (s *shard) agree(failure error) error { return agree(s.halo.comm, failure) }
 
 func (s *shard) Analyze(system core.System) (core.Plan, error) {
-	s.Node.shard = s
+	s.shard = s
 	return s.analyze(s.lead(order{Step: analyze, Info: s.info, Seed: system.Seed}).Seed)
 }
 

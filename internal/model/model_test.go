@@ -72,7 +72,7 @@ func TestWhatIsTrainedByDefault(t *testing.T) {
 }
 
 func TestTheResolvedFileMeansTheSame(t *testing.T) {
-	testkit.Seeded()
+	testkit.Seeded(100)
 	data := testkit.Data(1, 60, 2)
 	rapid.Check(t, func(t *rapid.T) {
 		// Leaving lines out has those parameters trained.

@@ -84,7 +84,7 @@ func newPlot(title string, x, y Axis) *plot.Plot {
 	for _, style := range []*draw.TextStyle{&p.Title.TextStyle, &p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label, &p.Legend.TextStyle} {
 		style.Font.Variant, style.Font.Size = "Sans", 10
 	}
-	p.Title.TextStyle.Font.Size = 11
+	p.Title.TextStyle.Font.Size, p.Title.Padding = 11, 4
 	return p
 }
 

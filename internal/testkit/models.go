@@ -8,9 +8,13 @@ import (
 	"pgregory.net/rapid"
 )
 
-// Seeded makes property tests repeatable, unless the command line asks otherwise.
-func Seeded() {
-	if flag.Lookup("rapid.seed").Value.String() == "0" {
+var ours bool // the seed is Seeded's own
+
+// Seeded makes property tests repeatable, with so many cases, unless the command
+// line gives a seed.
+func Seeded(cases int) {
+	if ours = ours || flag.Lookup("rapid.seed").Value.String() == "0"; ours {
+		_ = flag.Set("rapid.checks", fmt.Sprint(cases))
 		_, _ = flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true")
 	}
 }
