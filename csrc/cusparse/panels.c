@@ -50,10 +50,10 @@ static void *pointer(const buffer *b) { return (void *)(uintptr_t)b->at; }
 
 static size_t panel_bytes(const panels *p) { return (size_t)p->n * WIDTH * sizeof(double); }
 
-// cuMemFree waits for work that may still use the old memory.
+// cuMemFree does not promise to wait for work that may still use the old memory.
 static int reserve(panels *p, buffer *b, size_t bytes) {
     if (bytes <= b->room) return !p->error[0];
-    if (b->at && !DRIVER(p, cuMemFree(b->at))) return 0;
+    if (b->at && !(DRIVER(p, cuCtxSynchronize()) && DRIVER(p, cuMemFree(b->at)))) return 0;
     *b = (buffer){0};
     if (DRIVER(p, cuMemAlloc(&b->at, bytes))) b->room = bytes;
     return b->room > 0;
@@ -79,6 +79,7 @@ panels *panels_create(int64_t n) {
 
 // Nothing can be done about a failure here, so none is looked for.
 void panels_destroy(panels *p) {
+    cuCtxSynchronize();
     for (int i = 0; i < MATRICES; i++) {
         matrix *m = &p->matrices[i];
         if (m->descriptor) cusparseDestroySpMat(m->descriptor);

@@ -75,6 +75,11 @@ CUresult cuMemAlloc(CUdeviceptr *address, size_t size) {
     return CUDA_SUCCESS;
 }
 
+CUresult cuCtxSynchronize(void) {
+    REQUIRE(current >= 0);
+    return CUDA_SUCCESS;
+}
+
 CUresult cuMemFree(CUdeviceptr address) {
     ENTER;
     REQUIRE(allocations.count(address));

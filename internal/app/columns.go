@@ -156,6 +156,8 @@ func (s *Session) matchColumns(t *table.Table, trained runfolder.Columns, logged
 			if !slices.Contains(trained.Dates, name) {
 				return c, badInput("%s: column %q holds dates, but held plain numbers in training; write both files the same way", t.Path, name)
 			}
+		} else if slices.Contains(trained.Dates, name) {
+			s.Host.Log.Warn().Msgf("%s: column %q held dates in training, so its numbers are read as days since 1970-01-01; a spreadsheet's serial dates are 25569 more", t.Path, name)
 		}
 	}
 	if withTarget {

@@ -103,7 +103,11 @@ type Buffer struct {
 
 // Reserve makes room, and loses the contents if the buffer has to grow.
 func (d *Device) Reserve(b *Buffer, bytes int64) {
-	if bytes <= b.room || d.err != nil || b.at != 0 && !d.Check("freeing memory", cu.MemFree(b.at)) {
+	if bytes <= b.room || d.err != nil {
+		return
+	}
+	// Freeing does not promise to wait for a kernel that may still use the memory.
+	if b.at != 0 && !(d.Check("waiting for it", cu.Synchronize()) && d.Check("freeing memory", cu.MemFree(b.at))) {
 		return
 	}
 	*b = Buffer{}

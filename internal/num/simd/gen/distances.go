@@ -140,7 +140,7 @@ func (s isa) distance(op pairOp) {
 	const width = 16
 	s.begin("distance"+string(op), "func(a, b, weights *float64, n int, out *[16]float64)")
 	a, b, weights, n, i := argument("a"), argument("b"), argument("weights"), argument("n"), counter()
-	sums, magnitude := s.zeroGroup(width), s.constantBits(allButSign)
+	sums, magnitude := s.zeroGroup(), s.constantBits(allButSign)
 	loop(i, n, width, func() {
 		for c, term := range s.loadGroup(width, indexed(a, i, 8)) {
 			VSUBPD(indexed(b, i, 8).Offset(c*s.bytes()), term, term)

@@ -69,7 +69,8 @@ func (s isa) loadGroup(count int, from Mem) []vector {
 	return s.group(count, func(offset int) vector { return s.load(from.Offset(offset)) })
 }
 
-func (s isa) zeroGroup(count int) []vector {
+func (s isa) zeroGroup() []vector {
+	const count = 16
 	return s.group(count, func(int) vector { return s.zero() })
 }
 

@@ -26,7 +26,7 @@ func (s isa) sparseProduct(name string, gather, scatter bool) {
 			JGE(LabelRef(next))
 			sums = s.loadGroup(panelWidth, indexed(y, row, 1))
 		} else if gather {
-			sums = s.zeroGroup(panelWidth)
+			sums = s.zeroGroup()
 		}
 		if scatter {
 			own = s.loadGroup(panelWidth, indexed(x, row, 1))
@@ -67,7 +67,7 @@ func (s isa) sparseProduct(name string, gather, scatter bool) {
 
 func (s isa) panelDot() {
 	s.begin("panelDot", "func(a, b *float64, n int, out *[16]float64)")
-	a, b, n, i, sums := argument("a"), argument("b"), argument("n"), counter(), s.zeroGroup(panelWidth)
+	a, b, n, i, sums := argument("a"), argument("b"), argument("n"), counter(), s.zeroGroup()
 	loop(i, n, panelWidth, func() {
 		for c, left := range s.loadGroup(panelWidth, indexed(a, i, 8)) {
 			VFMADD231PD(indexed(b, i, 8).Offset(c*s.bytes()), left, sums[c])
@@ -80,7 +80,7 @@ func (s isa) panelDot() {
 func (s isa) panelCombine() {
 	s.begin("panelCombine", "func(x, y, z *float64, n int, factors *[3][16]float64, out *[16]float64)")
 	x, y, z, n, factors := argument("x"), argument("y"), argument("z"), argument("n"), argument("factors")
-	i, squares := counter(), s.zeroGroup(panelWidth)
+	i, squares := counter(), s.zeroGroup()
 	loop(i, n, panelWidth, func() {
 		for c, square := range squares {
 			offset := c * s.bytes()
