@@ -24,7 +24,7 @@ func (s *Session) defaultModel(t *train.Trainer) (string, error) {
 			return "", err
 		}
 		s.Host.Log.Debug().Msgf("smoothness %d: pilot log-likelihood %.1f at %.4g", smoothness, pilot.LogLik, pilot.Values)
-		if best >= 0 && pilot.LogLik < bestLogLik-10 || best >= 0 && t.Stopped() {
+		if best >= 0 && (pilot.LogLik < bestLogLik-10 || t.Stopped()) {
 			break // a smoother one will be worse still
 		}
 		if pilot.LogLik > bestLogLik {

@@ -83,10 +83,10 @@ func (p *Predictor) fitFigures() (figures []report.Figure, err error) {
 		figures = append(figures, s.draw("mean", "Mean", "The posterior mean."+others, target, r[0]),
 			s.draw("sd", "Standard deviation", "The uncertainty of the function, without noise."+others, "sd of "+target, r[1]))
 	}
+	if len(inputs) == 2 { // the maps show it all
+		return figures, nil
+	}
 	for k, name := range inputs[:min(len(inputs), 12)] {
-		if len(inputs) == 2 {
-			break
-		}
 		s := p.slice(max(200, 1200/len(inputs)), name)
 		prediction, err := p.Predict(s.Data)
 		if err != nil {

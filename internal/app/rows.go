@@ -34,10 +34,12 @@ rows:
 			if column == nil {
 				continue
 			}
-			x, name := column[i], r.table.Names[r.places[k].Index]
-			switch {
-			case x-x == 0 && math.Abs(x) < 1e150 && (x >= 0 || k != r.noise):
+			x := column[i]
+			if x-x == 0 && math.Abs(x) < 1e150 && (x >= 0 || k != r.noise) {
 				continue
+			}
+			name := r.table.Names[r.places[k].Index]
+			switch {
 			case x-x == 0 && k == r.noise && x < 0:
 				return nil, badInput("%s: %s, column %q: %v is negative, which a variance cannot be", r.table.Path, b.Where(i), name, x)
 			case x-x == 0:
@@ -113,7 +115,7 @@ func (r *rowReader) add(data *model.Data, b *table.Batch) ([]int, error) {
 // readAll appends the rest of the file to data.
 func (s *Session) readAll(r *rowReader, data *model.Data) error {
 	for before := data.Inputs.N; ; {
-		b, err := r.table.Next(r.places)
+		b, err := r.nextBatch()
 		if errors.Is(err, io.EOF) {
 			if s.reportDropped(r); data.Inputs.N == before {
 				return badInput("%s has no complete rows; it needs at least one with every input and a value of %q", r.table.Path, r.Target)

@@ -104,7 +104,7 @@ func Summarize(run *runfolder.Run) *Summary {
 			s.Blocks = append(s.Blocks, BlockSummary{name, float64(accepted) / float64(kept)})
 		}
 	}
-	s.Warnings = slices.Concat([]string{}, state.Warnings, s.mixingWarnings(), s.boundWarnings(run), s.rejectionWarnings())
+	s.Warnings = slices.Concat(state.Warnings, s.mixingWarnings(), s.boundWarnings(run), s.rejectionWarnings())
 	if s.Warnings == nil {
 		s.Warnings = []string{}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/model"
+	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/parallel"
 )
 
@@ -30,7 +31,7 @@ func using(terms []*term, number *model.Number) []*term {
 func (a *Assembler) Weigh(weights core.Sparse, number *model.Number) (float64, error) {
 	var mutex sync.Mutex
 	parts := map[int64]float64{}
-	err := a.entries(using(a.sparse, number), core.Training, everyRow(weights), weights, func(first int64, values []float64) {
+	err := a.entries(using(a.sparse, number), core.Training, kdtree.Identity(weights.Rows()), weights, func(first int64, values []float64) {
 		sum := floats.Dot(values, weights.Values[first:][:len(values)])
 		mutex.Lock()
 		defer mutex.Unlock()
@@ -41,14 +42,6 @@ func (a *Assembler) Weigh(weights core.Sparse, number *model.Number) (float64, e
 		total += parts[first]
 	}
 	return total, err
-}
-
-func everyRow(matrix core.Sparse) []int32 {
-	rows := make([]int32, matrix.Rows())
-	for i := range rows {
-		rows[i] = int32(i)
-	}
-	return rows
 }
 
 // VarianceSlopes returns the slope of Weigh in each weight of the kernels' variance
@@ -87,7 +80,7 @@ func (a *Assembler) VarianceSlopes(weights core.Sparse) (map[*model.Number]float
 // shares returns the sum of weights times a term over each point's row and column.
 func (a *Assembler) shares(t *term, weights core.Sparse) ([]float64, error) {
 	products, shares := make([]float64, weights.Len()), make([]float64, weights.Rows())
-	err := a.entries([]*term{t}, core.Training, everyRow(weights), weights, func(first int64, values []float64) {
+	err := a.entries([]*term{t}, core.Training, kdtree.Identity(weights.Rows()), weights, func(first int64, values []float64) {
 		floats.MulTo(products[first:][:len(values)], values, weights.Values[first:][:len(values)])
 	})
 	for i := range shares {

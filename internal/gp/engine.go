@@ -124,7 +124,7 @@ func (e *Engine) open(points *core.Points, rows []int32) (err error) {
 // sort returns a set's coordinates in tree order, and that order.
 func (e *Engine) sort(set core.Set, n int, buffer *shm.Buffer[float64]) (places core.Dense, order []int32, err error) {
 	if len(e.layout) == 0 {
-		return places, identity(n), nil
+		return places, kdtree.Identity(n), nil
 	}
 	places.Width = len(e.layout)
 	if places.Values, err = buffer.Take(e.host.Arena, n*places.Width); err != nil {
@@ -134,14 +134,6 @@ func (e *Engine) sort(set core.Set, n int, buffer *shm.Buffer[float64]) (places 
 		return places, nil, err
 	}
 	return places, kdtree.Sort(places), nil
-}
-
-func identity(n int) []int32 {
-	order := make([]int32, n)
-	for i := range order {
-		order[i] = int32(i)
-	}
-	return order
 }
 
 func permuted[T any](values []T, order []int32) []T {

@@ -6,6 +6,7 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/model"
+	"gp2scale/internal/num/kdtree"
 )
 
 // checkRepeats refuses two noiseless rows at one place. Their matrix is singular,
@@ -29,7 +30,7 @@ func checkRepeats(m *model.Model, data *model.Data) error {
 		}
 		return order
 	}
-	rows := slices.DeleteFunc(identity(data.Inputs.N), func(i int32) bool { return data.Noise != nil && data.Noise[i] > 0 })
+	rows := slices.DeleteFunc(kdtree.Identity(data.Inputs.N), func(i int32) bool { return data.Noise != nil && data.Noise[i] > 0 })
 	slices.SortFunc(rows, func(i, j int32) int { return cmp.Or(compare(i, j), cmp.Compare(i, j)) })
 	for at := 1; at < len(rows); at++ {
 		if compare(rows[at-1], rows[at]) == 0 {

@@ -9,6 +9,7 @@ import (
 	"gp2scale/core"
 	"gp2scale/internal/model"
 	"gp2scale/internal/num/blocked"
+	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/vecchia"
 	"gp2scale/internal/shm"
 )
@@ -102,7 +103,7 @@ func (s *Surrogate) listPairs() {
 			groups[s.g.Columns[at]], owner[at] = append(groups[s.g.Columns[at]], int32(at)), int32(row)
 		}
 	}
-	s.lookUp, s.points, s.pairs.Start = make([]int32, s.firstKey[s.g.Rows()]), identity(n), make([]int64, n+1)
+	s.lookUp, s.points, s.pairs.Start = make([]int32, s.firstKey[s.g.Rows()]), kdtree.Identity(n), make([]int64, n+1)
 	slot := slices.Repeat([]int32{-1}, n)
 	for i := range int32(n) {
 		each := func(visit func(j int32, key int)) {

@@ -18,12 +18,18 @@ const Tile = 32
 // Tiles returns the number of tiles that n points fill.
 func Tiles(n int) int { return parallel.Pieces(n, Tile) }
 
+// Identity returns the order that leaves n points as they are.
+func Identity(n int) []int32 {
+	order := make([]int32, n)
+	for i := range order {
+		order[i] = int32(i)
+	}
+	return order
+}
+
 // Sort puts the rows of points in tree order, and returns where each came from.
 func Sort(points core.Dense) []int32 {
-	s := sorter{Dense: points, order: make([]int32, points.Rows())}
-	for i := range s.order {
-		s.order[i] = int32(i)
-	}
+	s := sorter{Dense: points, order: Identity(points.Rows())}
 	s.split(0, len(s.order), 2*parallel.Workers())
 	return s.order
 }
