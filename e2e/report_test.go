@@ -8,14 +8,20 @@ import (
 	"testing"
 )
 
-// probe loads the page in a frame, and says what the browser made of it.
-const probe = `<iframe src="report.html" width="1200" height="900" onload="
-	const page = this.contentDocument, links = [...page.querySelectorAll('a[download]')];
-	const drawn = [...page.images].filter(image => image.naturalWidth > 0).length;
-	Promise.all(links.map(link => { const image = new Image(); image.src = link.href; return image.decode() })).then(() => {
-		document.body.textContent = ['drawn', drawn, 'of', page.images.length, 'saved', links.length, 'injected', page.querySelectorAll('script, b').length,
-			'overflow', page.documentElement.scrollWidth > 1200, 'title', page.querySelector('h1').textContent].join(' ') })
-"></iframe>`
+// probe loads the page in a frame, and says what the browser made of it. The browser
+// prints the page once it has loaded, which waits for images but not for promises.
+const probe = `<script>
+let page, saved;
+function fetchSaved(frame) {
+	page = frame.contentDocument;
+	saved = [...page.querySelectorAll('a[download]')].map(link => Object.assign(document.body.appendChild(new Image()), {src: link.href}));
+}
+onload = () => {
+	const drawn = images => [...images].filter(image => image.naturalWidth > 0).length;
+	document.body.textContent = ['drawn', drawn(page.images), 'of', page.images.length, 'saved', drawn(saved), 'injected', page.querySelectorAll('script, b').length,
+		'overflow', page.documentElement.scrollWidth > 1200, 'title', page.querySelector('h1').textContent].join(' ');
+};
+</script><iframe src="report.html" width="1200" height="900" onload="fetchSaved(this)"></iframe>`
 
 func TestTheReportShowsInABrowser(t *testing.T) {
 	needs(t, installed("chromium"), "Chromium")
@@ -39,7 +45,7 @@ func TestTheReportShowsInABrowser(t *testing.T) {
 				}
 			}
 			browser := []string{"chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update",
-				"--disable-sync", "--allow-file-access-from-files", "--user-data-dir=" + u.path("profile"), "--virtual-time-budget=20000", "--dump-dom"}
+				"--disable-sync", "--allow-file-access-from-files", "--user-data-dir=" + u.path("profile"), "--dump-dom"}
 			if os.Geteuid() == 0 {
 				browser = append(browser, "--no-sandbox") // it will not start as root otherwise
 			}
