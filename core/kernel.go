@@ -17,7 +17,7 @@ type Kernel interface {
 	Open(setup KernelSetup) error
 	// Load does the work that is needed once per point. The points stay valid
 	// until the set is loaded again. Sets that are evaluated against each other
-	// have been loaded with the same values.
+	// have been loaded with the same values, but for Pointwise parameters.
 	Load(set Set, points *Points, values Values) error
 }
 

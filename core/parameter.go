@@ -70,6 +70,10 @@ type Parameter struct {
 	Reach    bool // a larger value makes the matrix denser
 	Stepwise bool // the kernel changes in jumps with it, and has no slope
 	Switch   bool // it starts near 0, which is off, and is on at about 1
+	// Pointwise promises that a field acts on an entry only through its values at the
+	// two points, and that each set keeps its own. The host may then load the sets
+	// with different fields, which gives the slopes of all its weights at once.
+	Pointwise bool
 }
 
 // Default is what a number starts from when the model file does not say. If Min

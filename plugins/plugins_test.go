@@ -18,6 +18,7 @@ func TestEveryPluginConforms(t *testing.T) {
 		"matern":    {"nu = inf\nlength = { centers = 3 }", "nu = 0.5\nmetric = \"manhattan\"", "length = { centers = 3, per_input = true, angle = {} }"},
 		"delta":     {"radius = {}\nnormalize = true", "metric = \"manhattan\""},
 		"longrange": {"knots = 9\nplacement = \"grid\""},
+		"periodic":  {"period = 0.3\nharmonics = 3"},
 		"bump":      {"train_centers = true"},
 	}
 	for _, plugin := range testkit.Plugins() {

@@ -85,6 +85,26 @@ func (s *Session) Score(folder, path string, draws int) (*Score, error) {
 	return s.score(predictor, r, func([]float64, *gp.Prediction) {})
 }
 
+// LeaveOneOut scores a run's prediction of each of its own rows from all the others.
+func (s *Session) LeaveOneOut(folder string) (*Score, error) {
+	f, err := s.Load(folder)
+	if err != nil {
+		return nil, err
+	}
+	engine, err := s.prepare(f.Model, f.Data, gp.Predicting)
+	if err != nil {
+		return nil, err
+	}
+	defer engine.Close()
+	observed, p, err := engine.LeaveOneOut()
+	if err != nil {
+		return nil, err
+	}
+	var total tally
+	total.add(observed, p)
+	return total.score(), nil
+}
+
 func (s *Session) openScored(f *Fitted, path string) (*rowReader, error) {
 	return s.openRows(path, func(t *table.Table) (selection, error) { return s.matchColumns(t, f.Columns, f.Model.Logged, true, "") })
 }

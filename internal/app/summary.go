@@ -27,6 +27,8 @@ type Summary struct {
 	LogLik      *float64 `json:"loglik"`
 	LogDetSE    float64  `json:"logdet_se"`
 	NonZeros    int64    `json:"nnz"`
+	// Subset is the rows that the figures above belong to, unless that is all.
+	Subset int `json:"subset,omitempty"`
 
 	Sampler     string         `json:"sampler"`
 	Seed        uint64         `json:"seed"`
@@ -82,7 +84,7 @@ func Summarize(run *runfolder.Run) *Summary {
 	state := &run.State
 	s := &Summary{
 		Source: run.Source, N: run.N, Target: run.Columns.Target, Inputs: run.Columns.Inputs, Finished: state.Phase == train.Done,
-		Solver: state.Solver, Reason: state.Reason, ExactLogDet: state.Direct, LogLik: state.LogLik, LogDetSE: state.LogDetSE, NonZeros: state.NonZeros,
+		Solver: state.Solver, Reason: state.Reason, ExactLogDet: state.Direct, LogLik: state.LogLik, LogDetSE: state.LogDetSE, NonZeros: state.NonZeros, Subset: state.Subset,
 		Sampler: run.Options.Sampler, Seed: run.Settings.Seed, Chains: run.Options.Chains, Draws: len(run.Draws), Warmup: state.Warmup,
 		Evaluations: state.Evaluations, Rejected: state.Rejected, Plugins: run.Plugins, Seconds: state.Seconds,
 		Parameters: []ParameterSummary{}, Mean: []Coefficient{}, Blocks: []BlockSummary{},

@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -19,12 +20,15 @@ func (s *Summary) Facts() (facts [][2]string) {
 		facts = append(facts, [2]string{label, fmt.Sprintf(format, args...)})
 	}
 	add("data", "%d rows of %s; target: %s; inputs: %s", s.N, s.Source, s.Target, Listed(s.Inputs))
+	if s.Subset > 0 {
+		add("subset", "the parameters and the figures below come from %d of the rows; predictions use all", s.Subset)
+	}
 	if s.LogLik != nil {
 		logDet := "exact"
 		if !s.ExactLogDet {
 			logDet = fmt.Sprintf("estimated, ± %.2g", s.LogDetSE)
 		}
-		add("solver", "%s; %.0f non-zeros a row; log-determinant %s", s.Solver, float64(s.NonZeros)/float64(s.N), logDet)
+		add("solver", "%s; %.0f non-zeros a row; log-determinant %s", s.Solver, float64(s.NonZeros)/float64(cmp.Or(s.Subset, s.N)), logDet)
 		add("loglik", "%.2f", *s.LogLik)
 	}
 	if len(s.Blocks) > 0 {

@@ -166,6 +166,7 @@ func (t *training) adopt(previous *runfolder.Run) error {
 		{"tolerance", was.Tolerance, now.Tolerance}, {"logdet-se", was.LogDetSE, now.LogDetSE},
 		{"sampler", previous.Options.Sampler, t.Options.Sampler}, {"chains", previous.Options.Chains, t.Options.Chains},
 		{"warmup", previous.Options.Warmup, t.Options.Warmup}, {"neighbors", previous.Options.Neighbors, t.Options.Neighbors},
+		{"subset", previous.Options.Subset, t.Options.Subset},
 	} {
 		if t.Given(setting.flag) && setting.was != setting.now {
 			return badInput("--%s %v differs from the run's %v; leave it out to resume, or train into another --out", setting.flag, setting.now, setting.was)

@@ -47,5 +47,6 @@ func (s *Session) Update(folder, path, out string, mode runfolder.Mode) error {
 	record.N, record.Source, record.Writing, record.Updated = result.N, record.Source+" and "+filepath.Base(path), false, true
 	state := &record.State
 	state.LogLik, state.LogDetSE, state.NonZeros, state.Coefficients = &result.LogLik, result.LogDetSE, result.NonZeros, result.Coefficients
+	state.Subset = 0
 	return writer.Save(content(record, f.Model, f.Data, f.Draws))
 }

@@ -6,42 +6,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gp2scale/core"
+	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/parallel"
 )
 
-// Entries sets the values of any pairs within one set of points, which need not
-// be in the arena. It counts the low-rank terms only if whole is set.
-func (a *Assembler) Entries(set core.Set, points []int32, pairs core.Sparse, whole bool) error {
-	terms := a.sparse
-	if whole {
-		terms = slices.Concat(terms, a.lowRank)
-	}
-	return a.entries(terms, set, points, pairs, func(first int64, values []float64) { copy(pairs.Values[first:], values) })
-}
-
-// entries evaluates a sum of terms at some pairs. It passes the values to use, a
-// range at a time, from many workers at once.
-func (a *Assembler) entries(terms []*term, set core.Set, points []int32, pairs core.Sparse, use func(first int64, values []float64)) error {
-	if err := a.loadTerms(terms, Shape{Rows: set, Columns: set}, needFeatures, 0); err != nil {
+// entries evaluates a sum of terms at some pairs within one set of points. It
+// passes the values to use, a range at a time, from many workers at once.
+func (a *Assembler) entries(terms []*term, pairs core.Pairs, use func(first int64, values []float64)) error {
+	if err := a.loadTerms(terms, Shape{Rows: pairs.RowSet, Columns: pairs.ColumnSet}, needFeatures, 0); err != nil {
 		return err
 	}
-	step := max(1, len(points)*(chunkEntries/4)/max(1, pairs.Len()))
-	return parallel.TryRanges(len(points), step, func(worker, from, to int) error {
-		w, first, last := a.workers[worker], pairs.Start[from], pairs.Start[to]
-		rows, err := w.term.Take(a.arena, to-from, int(last-first))
-		if err != nil {
-			return err
-		}
-		chunk := core.Pairs{RowSet: set, ColumnSet: set, Sparse: rows}
-		if chunk.Points, err = w.points.Copy(a.arena, points[from:to]); err != nil {
-			return err
-		}
-		for r := range rows.Start {
-			rows.Start[r] = pairs.Start[from+r] - first
-		}
-		chunk.Columns, chunk.Values = rows.Columns[:copy(rows.Columns, pairs.Columns[first:last])], rows.Values[:last-first]
-		values := chunk.Values
-		w.total = append(w.total[:0], make([]float64, len(values))...)
+	return a.eachChunk(pairs, func(w *worker, first int64, chunk core.Pairs) error {
+		w.total = append(w.total[:0], make([]float64, len(chunk.Values))...)
 		for _, t := range terms {
 			if err := t.leaves[0].evaluate(chunk); err != nil {
 				return err
@@ -54,31 +30,76 @@ func (a *Assembler) entries(terms []*term, set core.Set, points []int32, pairs c
 					return err
 				}
 			}
-			floats.Add(w.total, values)
+			floats.Add(w.total, chunk.Values)
 		}
 		use(first, w.total)
 		return nil
 	})
 }
 
+// Entries sets the sparse terms' values at any pairs, which need not be in the arena.
+func (a *Assembler) Entries(pairs core.Pairs) error { return a.fillPairs(a.sparse, pairs) }
+
+// within returns the pairs of a matrix that has a row for each point of a set.
+func within(set core.Set, matrix core.Sparse) core.Pairs {
+	return core.Pairs{RowSet: set, ColumnSet: set, Points: kdtree.Identity(matrix.Rows()), Sparse: matrix}
+}
+
+func chunkRows(pairs core.Pairs) int {
+	return max(1, pairs.Rows()*(chunkEntries/4)/max(1, pairs.Len()))
+}
+
+// eachChunk visits the pairs a range at a time, from many workers at once.
+func (a *Assembler) eachChunk(pairs core.Pairs, visit func(w *worker, first int64, chunk core.Pairs) error) error {
+	return parallel.TryRanges(pairs.Rows(), chunkRows(pairs), func(worker, from, to int) error {
+		chunk, err := a.workers[worker].chunk(pairs, from, to)
+		if err != nil {
+			return err
+		}
+		return visit(a.workers[worker], pairs.Start[from], chunk)
+	})
+}
+
+// chunk copies the rows from:to, without values, to the arena, where plugins see them.
+func (w *worker) chunk(pairs core.Pairs, from, to int) (chunk core.Pairs, err error) {
+	first, last := pairs.Start[from], pairs.Start[to]
+	rows, err := w.term.Take(w.arena, to-from, int(last-first))
+	if err != nil {
+		return chunk, err
+	}
+	for r := range rows.Start {
+		rows.Start[r] = pairs.Start[from+r] - first
+	}
+	rows.Columns, rows.Values = rows.Columns[:copy(rows.Columns, pairs.Columns[first:last])], rows.Values[:last-first]
+	chunk = core.Pairs{RowSet: pairs.RowSet, ColumnSet: pairs.ColumnSet, Sparse: rows}
+	chunk.Points, err = w.points.Copy(w.arena, pairs.Points[from:to])
+	return chunk, err
+}
+
+func (a *Assembler) fillPairs(terms []*term, pairs core.Pairs) error {
+	return a.entries(terms, pairs, func(first int64, values []float64) { copy(pairs.Values[first:], values) })
+}
+
 // Diagonal returns the sparse terms' variance at each point of a set.
 func (a *Assembler) Diagonal(set core.Set) ([]float64, error) {
 	n := a.points[set].N
-	pairs := core.Sparse{Start: make([]int64, n+1), Columns: make([]int32, n), Values: make([]float64, n)}
+	diagonal := core.Sparse{Start: make([]int64, n+1), Columns: kdtree.Identity(n), Values: make([]float64, n)}
 	for i := range n {
-		pairs.Start[i+1], pairs.Columns[i] = int64(i+1), int32(i)
+		diagonal.Start[i+1] = int64(i + 1)
 	}
-	return pairs.Values, a.Entries(set, pairs.Columns, pairs, false)
+	return diagonal.Values, a.Entries(within(set, diagonal))
 }
 
-// EveryPair is Entries for all pairs of a set, with nothing pruned or factored. It
-// is the plain twin of Matrix and LowRank.
+// EveryPair evaluates all pairs of a set, with nothing pruned or factored, and the
+// low-rank terms only if whole is set. It is the plain twin of Matrix and LowRank.
 func (a *Assembler) EveryPair(set core.Set, whole bool) (core.Dense, error) {
-	n := a.points[set].N
-	pairs, rows := core.Sparse{Start: make([]int64, n+1), Values: make([]float64, n*n)}, make([]int32, n)
-	for i := range rows {
-		rows[i], pairs.Start[i+1] = int32(i), int64((i+1)*n)
+	n, terms := a.points[set].N, a.sparse
+	if whole {
+		terms = slices.Concat(terms, a.lowRank)
 	}
-	pairs.Columns = slices.Repeat(rows, n)
-	return core.Dense{Width: n, Values: pairs.Values}, a.Entries(set, rows, pairs, whole)
+	matrix := core.Sparse{Start: make([]int64, n+1), Columns: slices.Repeat(kdtree.Identity(n), n), Values: make([]float64, n*n)}
+	for i := range n {
+		matrix.Start[i+1] = int64((i + 1) * n)
+	}
+	return core.Dense{Width: n, Values: matrix.Values}, a.fillPairs(terms, within(set, matrix))
 }

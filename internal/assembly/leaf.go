@@ -61,11 +61,10 @@ func (l *leaf) fault(format string, args ...any) error {
 	return l.wrap(fmt.Errorf("the %s plugin %q returned %s", l.Plugin.Info().Kind, l.Type, fmt.Sprintf(format, args...)))
 }
 
-// load brings a kernel up to date for a set of points.
-func (a *Assembler) load(l *leaf, set core.Set, wanted need) error {
-	s, points := &l.sets[set], model.Select(a.points[set], l.Inputs)
+func (a *Assembler) loadVariance(l *leaf, set core.Set) error {
+	s := &l.sets[set]
 	if now := model.Present(l.Variance.Numbers()); s.variance == nil || !slices.Equal(now, s.variance) {
-		s.variance, s.sd = nil, l.Variance.Value().AtPoints(points)
+		s.variance, s.sd = nil, l.Variance.Value().AtPoints(model.Select(a.points[set], l.Inputs))
 		for i, variance := range s.sd.Numbers {
 			if s.sd.Numbers[i] = math.Sqrt(variance); !(variance < 1e300) {
 				return l.wrap(core.Errorf(core.BadInput, "the variance reaches %v; make it, or its field's weights, smaller", variance))
@@ -73,9 +72,18 @@ func (a *Assembler) load(l *leaf, set core.Set, wanted need) error {
 		}
 		s.variance = now
 	}
+	return nil
+}
+
+// load brings a kernel up to date for a set of points.
+func (a *Assembler) load(l *leaf, set core.Set, wanted need) error {
+	if err := a.loadVariance(l, set); err != nil {
+		return err
+	}
+	s := &l.sets[set]
 	if now := model.Present(l.Numbers()); s.parameters == nil || !slices.Equal(now, s.parameters) {
 		s.parameters, s.have = nil, 0
-		if err := l.Plugin.Load(set, points, l.Values()); err != nil {
+		if err := l.Plugin.Load(set, model.Select(a.points[set], l.Inputs), l.Values()); err != nil {
 			return l.wrap(err)
 		}
 		s.parameters = now

@@ -2,7 +2,6 @@ package assembly
 
 import (
 	"maps"
-	"math"
 	"slices"
 	"sync"
 
@@ -10,7 +9,6 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/model"
-	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/parallel"
 )
 
@@ -31,7 +29,7 @@ func using(terms []*term, number *model.Number) []*term {
 func (a *Assembler) Weigh(weights core.Sparse, number *model.Number) (float64, error) {
 	var mutex sync.Mutex
 	parts := map[int64]float64{}
-	err := a.entries(using(a.sparse, number), core.Training, kdtree.Identity(weights.Rows()), weights, func(first int64, values []float64) {
+	err := a.entries(using(a.sparse, number), within(core.Training, weights), func(first int64, values []float64) {
 		sum := floats.Dot(values, weights.Values[first:][:len(values)])
 		mutex.Lock()
 		defer mutex.Unlock()
@@ -42,54 +40,6 @@ func (a *Assembler) Weigh(weights core.Sparse, number *model.Number) (float64, e
 		total += parts[first]
 	}
 	return total, err
-}
-
-// VarianceSlopes returns the slope of Weigh in each weight of the kernels' variance
-// fields. A variance only scales rows and columns, so one pass over the entries
-// serves all of a field's weights.
-func (a *Assembler) VarianceSlopes(weights core.Sparse) (map[*model.Number]float64, error) {
-	slopes := map[*model.Number]float64{}
-	for _, t := range a.sparse {
-		var shares []float64
-		for _, l := range t.leaves {
-			if !l.Variance.IsField() {
-				continue
-			}
-			if shares == nil {
-				var err error
-				if shares, err = a.shares(t, weights); err != nil {
-					return nil, err
-				}
-			}
-			field, points := l.Variance.Value().Field, model.Select(a.points[core.Training], l.Inputs)
-			for c, number := range l.Variance.Weights.Numbers {
-				one := core.Dense{Width: 1, Values: []float64{1}}
-				alone := core.Field{Base: one.Values, Weights: one, Width: field.Width, Centers: core.Dense{Width: field.Centers.Width, Values: field.Centers.Row(c)}}
-				values, _ := alone.Evaluate(points)
-				sum := 0.0
-				for i, share := range shares {
-					sum += share * math.Log(values.Values[i])
-				}
-				slopes[number] += sum / 2
-			}
-		}
-	}
-	return slopes, nil
-}
-
-// shares returns the sum of weights times a term over each point's row and column.
-func (a *Assembler) shares(t *term, weights core.Sparse) ([]float64, error) {
-	products, shares := make([]float64, weights.Len()), make([]float64, weights.Rows())
-	err := a.entries([]*term{t}, core.Training, kdtree.Identity(weights.Rows()), weights, func(first int64, values []float64) {
-		floats.MulTo(products[first:][:len(values)], values, weights.Values[first:][:len(values)])
-	})
-	for i := range shares {
-		for at := weights.Start[i]; at < weights.Start[i+1]; at++ {
-			shares[i] += products[at]
-			shares[weights.Columns[at]] += products[at]
-		}
-	}
-	return shares, err
 }
 
 // WeighLowRank is Weigh for the factor U, whose shape the weights have.

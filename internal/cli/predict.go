@@ -55,16 +55,27 @@ latent function) and sd_obs (of a new observation).`,
 
 func (p *program) scoreCommand() *cobra.Command {
 	var draws int
+	var leaveOneOut bool
 	command := &cobra.Command{
-		Use:     "score RUN DATA",
-		Short:   "Score a run's predictions on held-out data",
-		Example: "  gp2scale score run test.csv --json",
-		Args:    arguments("RUN", "DATA"),
+		Use:   "score RUN DATA",
+		Short: "Score a run's predictions on held-out data",
+		Example: `  gp2scale score run test.csv --json
+  gp2scale score run --leave-one-out`,
+		Args: arguments("RUN", "[DATA]"),
 		RunE: p.run(func(command *cobra.Command, args []string) error {
 			if err := atLeast("draws", draws, 0); err != nil {
 				return err
 			}
-			s, err := p.session.Score(args[0], args[1], draws)
+			if (len(args) == 2) == leaveOneOut || leaveOneOut && draws > 0 {
+				return core.Errorf(core.BadInput, "give either a DATA file or --leave-one-out; --draws needs a file")
+			}
+			var s *app.Score
+			var err error
+			if leaveOneOut {
+				s, err = p.session.LeaveOneOut(args[0])
+			} else {
+				s, err = p.session.Score(args[0], args[1], draws)
+			}
 			if err != nil {
 				return err
 			}
@@ -78,6 +89,7 @@ func (p *program) scoreCommand() *cobra.Command {
 		}),
 	}
 	command.Flags().IntVar(&draws, "draws", 0, drawsUsage)
+	command.Flags().BoolVar(&leaveOneOut, "leave-one-out", false, "score each training row as predicted from all the others, in place of DATA")
 	p.addSolverFlags(command)
 	p.addTargetFlag(command, "the run's")
 	p.addFileFlags(command)

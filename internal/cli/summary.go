@@ -43,7 +43,10 @@ func printSummary(out io.Writer, s *app.Summary) {
 		fmt.Fprintf(w, "%s\t%s\n", fact[0], fact[1])
 	}
 	for at, row := range s.Table() {
-		fmt.Fprint(w, strings.Repeat("\n", count(at == 0)), strings.Join(row, "\t"), "\n")
+		if at == 0 {
+			fmt.Fprintln(w)
+		}
+		fmt.Fprintln(w, strings.Join(row, "\t"))
 	}
 	_ = w.Flush()
 	for _, warning := range s.Warnings {

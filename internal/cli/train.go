@@ -30,7 +30,13 @@ Ctrl-C and --time stop it early with a usable run, and --resume goes on from the
 		Args: arguments("DATA"),
 		RunE: p.run(func(command *cobra.Command, args []string) error {
 			o, given := &request.Options, command.Flags().Changed
-			if err := cmp.Or(atLeast("chains", o.Chains, 1), atLeast("iterations", o.Iterations, count(given("iterations"))), atLeast("warmup", o.Warmup, count(given("warmup"))-1)); err != nil {
+			ifGiven := func(flag string, value, least int) error {
+				if !given(flag) {
+					return nil
+				}
+				return atLeast(flag, value, least)
+			}
+			if err := cmp.Or(ifGiven("chains", o.Chains, 1), ifGiven("iterations", o.Iterations, 1), ifGiven("warmup", o.Warmup, -1), ifGiven("subset", o.Subset, 100)); err != nil {
 				return err
 			}
 			if given("time") && limit <= 0 || given("neighbors") && !(o.Neighbors >= 1) || math.IsInf(o.Neighbors, 0) {
@@ -62,6 +68,7 @@ Ctrl-C and --time stop it early with a usable run, and --resume goes on from the
 	flags.IntVar(&o.Warmup, "warmup", o.Warmup, "iterations of warm-up; -1 chooses")
 	flags.IntVar(&o.Chains, "chains", o.Chains, "number of chains")
 	flags.Float64Var(&o.Neighbors, "neighbors", 0, "sparsity budget: the `non-zeros` in a row that bound an open radius (default: by the data's size)")
+	flags.IntVar(&o.Subset, "subset", 0, "learn the parameters from this many `rows`, in compact blocks; predictions use all (default: all)")
 	flags.DurationVar(&limit, "time", 0, "stop after this long, such as 10m")
 	flags.BoolVar(&resume, "resume", false, "go on from the run's last checkpoint")
 	flags.BoolVar(&force, "force", false, "replace a run that is already there")
@@ -72,13 +79,6 @@ Ctrl-C and --time stop it early with a usable run, and --resume goes on from the
 	p.addColumnFlags(command)
 	p.addJSONFlag(command)
 	return command
-}
-
-func count(condition bool) int {
-	if condition {
-		return 1
-	}
-	return 0
 }
 
 func mode(force, resume bool) runfolder.Mode {

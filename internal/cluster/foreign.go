@@ -46,7 +46,7 @@ func findForeign(g core.Sparse, n, from, to int) foreign {
 func (f *foreign) evaluate(e *gp.Engine) error {
 	noise, err := e.Noise()
 	if err == nil {
-		err = e.Assembler.Entries(core.Training, f.points, f.pairs, false)
+		err = e.Assembler.Entries(core.Pairs{RowSet: core.Training, ColumnSet: core.Training, Points: f.points, Sparse: f.pairs})
 	}
 	for at := 0; err == nil && at < len(f.points); at++ {
 		f.pairs.Values[f.pairs.Start[at+1]-1] += noise[f.points[at]]

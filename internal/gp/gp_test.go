@@ -102,13 +102,15 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	const bumps = "[kernels.far]\ntype = \"bump\"\ntrain_centers = true\ngroups = [{ centers = 2, amplitude = { start = [1, 0.5] }, shape = {} }]\n"
 	s, data := testkit.Session(t), testkit.Data(3, 300, 2)
 	for name, text := range map[string]string{
-		"wendland":          wendland,
-		"wendland's fields": wendland + "variance = { centers = 2 }\nradius = { centers = 2, per_input = true, angle = {} }\n[noise]\nvariance = { centers = 2 }",
-		"matern":            "kernel = \"core * local\"\n" + wendland + "[kernels.core]\ntype = \"matern\"\nlength = { centers = 2, width = {} }\n[mean]\ntype = \"linear\"",
-		"added bumps":       "kernel = \"size * (local + far)\"\n" + wendland + bumps + "[kernels.size]\ntype = \"constant\"\nvariance = { centers = 2 }",
-		"multiplied bumps":  "kernel = \"core * far + local\"\n" + wendland + bumps + "[kernels.core]\ntype = \"matern\"\nnu = 2.5",
-		"longrange":         "kernel = \"local + trend\"\n" + wendland + "[kernels.trend]\ntype = \"longrange\"\nknots = { start = [[0.2, 0.3], [0.7, 0.6]] }",
-		"delta":             "kernel = \"local * links\"\n" + wendland + "[kernels.links]\ntype = \"delta\"\nneighbors = 8",
+		"wendland":           wendland,
+		"wendland's fields":  wendland + "variance = { centers = 2 }\nradius = { centers = 2, per_input = true, angle = {}, angle_weights = {} }\n[noise]\nvariance = { centers = 2 }",
+		"a field used twice": "kernel = \"local * local + local\"\n" + wendland + "variance = { centers = 2 }\nradius = { base = { start = 0.2 }, centers = 2, per_input = true }",
+		"periodic":           "kernel = \"local + cycle\"\n" + wendland + "[kernels.cycle]\ntype = \"periodic\"\nperiod = { start = 0.4 }",
+		"matern":             "kernel = \"core * local\"\n" + wendland + "[kernels.core]\ntype = \"matern\"\nlength = { centers = 2, width = {} }\n[mean]\ntype = \"linear\"",
+		"added bumps":        "kernel = \"size * (local + far)\"\n" + wendland + bumps + "[kernels.size]\ntype = \"constant\"\nvariance = { centers = 2 }",
+		"multiplied bumps":   "kernel = \"core * far + local\"\n" + wendland + bumps + "[kernels.core]\ntype = \"matern\"\nnu = 2.5",
+		"longrange":          "kernel = \"local + trend\"\n" + wendland + "[kernels.trend]\ntype = \"longrange\"\nknots = { start = [[0.2, 0.3], [0.7, 0.6]] }",
+		"delta":              "kernel = \"local * links\"\n" + wendland + "[kernels.links]\ntype = \"delta\"\nneighbors = 8",
 	} {
 		m, err := testkit.Resolve(text, data)
 		testkit.Must(t, err)

@@ -31,7 +31,7 @@ func (e *Engine) Gradient(position []float64) ([]float64, error) {
 		return nil, advise(err)
 	}
 	defer since(&e.Seconds.Covariance)()
-	known, err := e.Assembler.VarianceSlopes(weights)
+	known, err := e.Assembler.FieldSlopes(weights)
 	if err != nil {
 		return nil, err
 	}
@@ -159,7 +159,7 @@ func (e *Engine) weights() (sparse core.Sparse, lowRank core.Dense, err error) {
 
 	// With C = LLᵀ for U alone and V = S⁻¹U L⁻ᵀ: K⁻¹ = S⁻¹ − VVᵀ, and K⁻¹U = VL⁻¹.
 	inverse, alpha := s.fit.factor.inverse(rank), s.fit.alpha
-	v := times(blocked.View{Values: s.x.Values, Rows: e.N(), Depth: rank, RowStep: s.x.Width, DepthStep: 1}, blocked.RowsOf(inverse, 0, rank), blocked.LowerRight)
+	v := e.whitened(inverse)
 	parallel.Ranges(e.N(), 256, func(from, to int) {
 		for i := from; i < to; i++ {
 			columns, values := sparse.Row(i)

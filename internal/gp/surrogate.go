@@ -7,9 +7,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"gp2scale/core"
+	"gp2scale/internal/assembly"
 	"gp2scale/internal/model"
 	"gp2scale/internal/num/blocked"
-	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/vecchia"
 	"gp2scale/internal/shm"
 )
@@ -25,11 +25,11 @@ type Surrogate struct {
 	set      core.Set
 	data     model.Data
 	basis    core.Dense
-	target   []float64   // less a rough fit of the mean
-	g        core.Sparse // a row for each point of the sample
-	points   []int32     // the distinct pairs within any group
-	pairs    core.Sparse
-	lookUp   []int32 // each group's lower triangle, as places in pairs
+	target   []float64          // less a rough fit of the mean
+	g        core.Sparse        // a row for each point of the sample
+	pairs    core.Sparse        // the distinct pairs within any group
+	kernel   *assembly.Repeated // fills them
+	lookUp   []int32            // each group's lower triangle, as places in pairs
 	firstKey []int
 }
 
@@ -73,6 +73,7 @@ func (e *Engine) Surrogate(count int) (*Surrogate, error) {
 		}
 	}
 	s.listPairs()
+	s.kernel = e.Assembler.Repeat(s.set, s.pairs)
 	return s, nil
 }
 
@@ -103,7 +104,7 @@ func (s *Surrogate) listPairs() {
 			groups[s.g.Columns[at]], owner[at] = append(groups[s.g.Columns[at]], int32(at)), int32(row)
 		}
 	}
-	s.lookUp, s.points, s.pairs.Start = make([]int32, s.firstKey[s.g.Rows()]), kdtree.Identity(n), make([]int64, n+1)
+	s.lookUp, s.pairs.Start = make([]int32, s.firstKey[s.g.Rows()]), make([]int64, n+1)
 	slot := slices.Repeat([]int32{-1}, n)
 	for i := range int32(n) {
 		each := func(visit func(j int32, key int)) {
@@ -136,7 +137,7 @@ func (s *Surrogate) listPairs() {
 
 // Evaluate returns the conditionals at the model's present values.
 func (s *Surrogate) Evaluate() (c Conditionals, err error) {
-	if err := s.engine.Assembler.Entries(s.set, s.points, s.pairs, true); err != nil {
+	if err := s.kernel.Fill(); err != nil {
 		return c, err
 	}
 	if s.target == nil || s.engine.Model.Mean.Function != nil {

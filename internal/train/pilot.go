@@ -51,8 +51,13 @@ func (t *Trainer) RunPilot(m *model.Model, effort float64) (pilot Pilot, err err
 
 func (t *Trainer) pilotRound(engine *gp.Engine, effort float64, last bool, pilot *Pilot) error {
 	// Refuse a model that cannot fit before spending time on it.
-	if err := engine.CheckSize(); err != nil && !last {
-		return err
+	if !last && engine.CheckSize() != nil {
+		if _, err := holdToBudget(engine, t.Options.Neighbors); err != nil {
+			return err
+		}
+		if err := engine.CheckSize(); err != nil {
+			return err
+		}
 	}
 	surrogate, err := engine.Surrogate(sampleSize(engine, effort))
 	if err != nil {
@@ -81,7 +86,12 @@ func (t *Trainer) pilotRound(engine *gp.Engine, effort float64, last bool, pilot
 func holdToBudget(engine *gp.Engine, budget float64) (capped []string, err error) {
 	for term, kernels := range engine.Assembler.SparseTerms() {
 		var open []*model.Number
+		masked := slices.ContainsFunc(kernels, func(k *model.Kernel) bool { return k.Declaration.Features && k.Declaration.Rank == 0 })
 		for _, k := range kernels {
+			// In many inputs, a radius short enough to thin a mask's pattern leaves nothing.
+			if masked && !k.Declaration.Compact && !k.Declaration.Features {
+				continue
+			}
 			for _, q := range k.Parameters {
 				open = append(open, slices.DeleteFunc(q.Numbers(), func(n *model.Number) bool { return !n.Trained || !n.Reach || !n.OpenMax })...)
 			}

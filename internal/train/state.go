@@ -21,6 +21,7 @@ type Options struct {
 	Warmup     int     `json:"warmup"`     // -1 to choose
 	Chains     int     `json:"chains"`
 	Neighbors  float64 `json:"neighbors"`
+	Subset     int     `json:"subset,omitempty"` // the rows to learn from; 0 for all
 }
 
 // State is all that training needs to go on exactly as it would have. It is
@@ -34,6 +35,8 @@ type State struct {
 	LogDetSE float64   `json:"logdet_se"`
 	Height   float64   `json:"log_posterior"`
 	Capped   []string  `json:"capped"`
+	// Subset is the rows that LogLik and NonZeros belong to, unless that is all.
+	Subset int `json:"subset,omitempty"`
 	// Scaled is the Height at which the optimiser was last given a precision.
 	Scaled float64 `json:"scaled_at"`
 

@@ -13,6 +13,7 @@ import (
 	"gp2scale/internal/gp"
 	"gp2scale/internal/host"
 	"gp2scale/internal/model"
+	"gp2scale/internal/shm"
 )
 
 // Trainer trains one model on one data set.
@@ -30,6 +31,7 @@ type Trainer struct {
 	State State
 	Draws []Draw
 
+	rows   *model.Data // all of Data, or the subset
 	engine *gp.Engine
 	last   gp.Result
 	clock  time.Time
@@ -57,8 +59,13 @@ func (t *Trainer) Run() error {
 	defer t.closeEngine()
 	t.clock = time.Now()
 	defer t.tick()
-	if len(t.Model.Trained) == 0 {
+	if t.rows = t.Data; len(t.Model.Trained) == 0 {
 		return t.condition()
+	}
+	var buffer shm.PointsBuffer
+	defer buffer.Release()
+	if err := t.takeSubset(&buffer); err != nil {
+		return err
 	}
 	sampler, err := t.Host.Start(core.KindSampler, t.Options.Sampler)
 	if err != nil {
@@ -80,6 +87,22 @@ func (t *Trainer) Run() error {
 		return t.sample(sampler)
 	}
 	return nil
+}
+
+// takeSubset narrows the rows, if asked to. Starting values decide which are near
+// each other, so a resumed run takes the same ones.
+func (t *Trainer) takeSubset(buffer *shm.PointsBuffer) error {
+	if t.Options.Subset == 0 || t.Options.Subset >= t.Data.Inputs.N {
+		return nil
+	}
+	whole, err := gp.New(t.Host, t.Model, t.Data, t.Settings)
+	if err != nil {
+		return err
+	}
+	defer whole.Close()
+	t.State.Subset = t.Options.Subset
+	t.rows, err = whole.Subset(t.Options.Subset, buffer)
+	return err
 }
 
 func (t *Trainer) condition() error {
@@ -156,7 +179,7 @@ func (t *Trainer) prepare(values []float64, solver string) (err error) {
 	t.Model.Set(values)
 	settings := t.Settings
 	settings.Solver = solver
-	if t.engine, err = gp.New(t.Host, t.Model, t.Data, settings); err != nil {
+	if t.engine, err = gp.New(t.Host, t.Model, t.rows, settings); err != nil {
 		return err
 	}
 	return t.engine.Prepare(gp.Training)

@@ -37,7 +37,7 @@ func getParameter(p *pb.Parameter) core.Parameter {
 			return core.Default{Start: d.Start, Min: d.Min, Max: d.Max, Prior: d.Prior}
 		}),
 		Positive: p.Positive, Fixed: p.Fixed, Shared: p.Shared, Single: p.Single,
-		Field: p.Field, PerInput: p.PerInput, Reach: p.Reach, Stepwise: p.Stepwise, Switch: p.Switch,
+		Field: p.Field, PerInput: p.PerInput, Reach: p.Reach, Stepwise: p.Stepwise, Switch: p.Switch, Pointwise: p.Pointwise,
 	}
 }
 

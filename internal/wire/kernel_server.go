@@ -40,7 +40,7 @@ func putParameter(p core.Parameter) *pb.Parameter {
 			return &pb.Default{Start: d.Start, Min: d.Min, Max: d.Max, Prior: d.Prior}
 		}),
 		Positive: p.Positive, Fixed: p.Fixed, Shared: p.Shared, Single: p.Single,
-		Field: p.Field, PerInput: p.PerInput, Reach: p.Reach, Stepwise: p.Stepwise, Switch: p.Switch,
+		Field: p.Field, PerInput: p.PerInput, Reach: p.Reach, Stepwise: p.Stepwise, Switch: p.Switch, Pointwise: p.Pointwise,
 	}
 }
 

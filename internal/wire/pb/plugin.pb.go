@@ -737,6 +737,7 @@ type Parameter struct {
 	Stepwise      bool                   `protobuf:"varint,12,opt,name=stepwise,proto3" json:"stepwise,omitempty"`
 	Switch        bool                   `protobuf:"varint,13,opt,name=switch,proto3" json:"switch,omitempty"`
 	Summary       string                 `protobuf:"bytes,14,opt,name=summary,proto3" json:"summary,omitempty"`
+	Pointwise     bool                   `protobuf:"varint,15,opt,name=pointwise,proto3" json:"pointwise,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -867,6 +868,13 @@ func (x *Parameter) GetSummary() string {
 		return x.Summary
 	}
 	return ""
+}
+
+func (x *Parameter) GetPointwise() bool {
+	if x != nil {
+		return x.Pointwise
+	}
+	return false
 }
 
 type Declaration struct {
@@ -2490,7 +2498,7 @@ const file_plugin_proto_rawDesc = "" +
 	"\x05start\x18\x01 \x01(\x01R\x05start\x12\x10\n" +
 	"\x03min\x18\x02 \x01(\x01R\x03min\x12\x10\n" +
 	"\x03max\x18\x03 \x01(\x01R\x03max\x12\x14\n" +
-	"\x05prior\x18\x04 \x01(\tR\x05prior\"\xf6\x02\n" +
+	"\x05prior\x18\x04 \x01(\tR\x05prior\"\x94\x03\n" +
 	"\tParameter\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05shape\x18\x02 \x03(\x03R\x05shape\x120\n" +
@@ -2506,7 +2514,8 @@ const file_plugin_proto_rawDesc = "" +
 	"\x05reach\x18\v \x01(\bR\x05reach\x12\x1a\n" +
 	"\bstepwise\x18\f \x01(\bR\bstepwise\x12\x16\n" +
 	"\x06switch\x18\r \x01(\bR\x06switch\x12\x18\n" +
-	"\asummary\x18\x0e \x01(\tR\asummary\"\xa0\x02\n" +
+	"\asummary\x18\x0e \x01(\tR\asummary\x12\x1c\n" +
+	"\tpointwise\x18\x0f \x01(\bR\tpointwise\"\xa0\x02\n" +
 	"\vDeclaration\x12\x18\n" +
 	"\aoptions\x18\x01 \x01(\tR\aoptions\x12\x1e\n" +
 	"\n" +

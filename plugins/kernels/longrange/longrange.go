@@ -47,7 +47,7 @@ func (*kernel) Declare(options sdk.Options, training *sdk.Points) (*sdk.Declarat
 	}
 	knots.Block, knots.Summary = "knots", "a list of points, or how many to place"
 	d.Parameters, d.Shorthands = append(d.Parameters, knots), []string{"placement"}
-	d.Features, d.Rank, d.Embedding = true, count, 0
+	d.Features, d.Rank, d.Embedding, d.Parameters[0].Pointwise = true, count, 0, false
 	return d, nil
 }
 

@@ -36,7 +36,13 @@ func (*kernel) Declare(options sdk.Options, training *sdk.Points) (*sdk.Declarat
 	if err != nil {
 		return nil, err
 	}
-	d, m, err := radial.Declare("radius", options, training, startingNeighbors)
+	// In many dimensions the profile is about exp(−t·d/2), so at the usual start it
+	// would vanish even between nearest neighbours, and leave no slope to follow.
+	stretch := 1.0
+	if dimension > radial.FewInputs {
+		stretch = float64(dimension) / 4
+	}
+	d, m, err := radial.Declare("radius", options, training, startingNeighbors, stretch)
 	if err != nil {
 		return nil, err
 	}

@@ -15,6 +15,7 @@ import (
 
 type solver struct {
 	memory    int64
+	sweep     *sweep
 	reference *pattern // of the analyzed matrix
 	own       *pattern // of the last matrix that did not fit it
 	active    *pattern
@@ -33,8 +34,8 @@ func (*solver) Info() sdk.Info {
 func (s *solver) Analyze(system sdk.System) (plan sdk.Plan, err error) {
 	s.reference.free()
 	s.own.free()
-	*s = solver{memory: system.Memory}
-	if s.reference, err = order(system.Matrix, system.Coordinates.Width > 0); err != nil {
+	*s = solver{memory: system.Memory, sweep: newSweep(system.Coordinates)}
+	if s.reference, err = order(system.Matrix, s.sweep); err != nil {
 		return plan, err
 	}
 	size := float64(s.reference.bytes()) / 8
@@ -52,7 +53,7 @@ func (s *solver) Factor(k sdk.Sparse) (err error) {
 	if float64(k.Len()) < wasteful*float64(s.reference.entries) || !s.matrix.fill(k, s.reference) {
 		if s.own == nil || s.own.hash != hashPattern(k) {
 			s.own.free()
-			if s.own, err = order(k, s.reference.sorted); err != nil {
+			if s.own, err = order(k, s.sweep); err != nil {
 				return err
 			}
 		}

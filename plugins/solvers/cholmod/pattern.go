@@ -15,13 +15,13 @@ type pattern struct {
 	*factor
 	entries int
 	hash    uint64
-	sorted  bool    // the rows are in spatial order
 	place   []int32 // the row of L for each row of K
 	owner   []int32 // the supernode of each column of L
 }
 
-// order analyzes a matrix under the best ordering that is worth its own cost.
-func order(k sdk.Sparse, sorted bool) (*pattern, error) {
+// order analyzes a matrix under the best ordering that is worth its own cost. There
+// is no sweep if the rows have no coordinates.
+func order(k sdk.Sparse, along *sweep) (*pattern, error) {
 	columns := make([]int64, k.Len())
 	for at := range columns {
 		columns[at] = int64(k.Columns[at])
@@ -36,8 +36,10 @@ func order(k sdk.Sparse, sorted bool) (*pattern, error) {
 		return err
 	}
 	var err error
-	if sorted {
-		err = try(given, dissect(k))
+	if along != nil {
+		if err = try(given, dissect(k)); err == nil && along.flops(k) < best.flops {
+			err = try(given, along.order)
+		}
 	} else {
 		err = try(minDegree, nil)
 	}
@@ -50,7 +52,7 @@ func order(k sdk.Sparse, sorted bool) (*pattern, error) {
 		return nil, err
 	}
 
-	p := &pattern{factor: best, entries: k.Len(), hash: hashPattern(k), sorted: sorted, place: make([]int32, k.Rows()), owner: make([]int32, k.Rows())}
+	p := &pattern{factor: best, entries: k.Len(), hash: hashPattern(k), place: make([]int32, k.Rows()), owner: make([]int32, k.Rows())}
 	for node := range p.supernodes() {
 		for j := p.first[node]; j < p.first[node+1]; j++ {
 			p.place[p.order[j]], p.owner[j] = int32(j), int32(node)

@@ -3,8 +3,6 @@
 package cholmod
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
 
@@ -70,57 +68,4 @@ func (w *workspace) backward(p *pattern, node int, x sdk.Dense) {
 		blas64.Gemm(blas.NoTrans, blas.NoTrans, -1, beside, rowsOf(w.update, x.Width, 0, len(rows)), 1, own)
 	}
 	blas64.Trsm(blas.Left, blas.NoTrans, 1, diagonal, own)
-}
-
-// InverseForms uses bᵀK⁻¹b = ‖L⁻¹b‖². L⁻¹b is non-zero only on the paths from b's
-// entries to the root of the elimination tree, which nearby points share.
-func (s *solver) InverseForms(forms sdk.Forms) error {
-	const batch = 128
-	p, w := s.active, &s.work
-	w.slots, w.visited = big.Resize(w.slots, len(p.order)), big.Resize(w.visited, p.supernodes())
-	clear(w.visited)
-	clear(forms.Out)
-	for from := 0; from < len(forms.Out); from += batch {
-		out := forms.Out[from:min(len(forms.Out), from+batch)]
-		nodes, size := w.paths(p, forms.Vectors.Columns[forms.Vectors.Start[from]:forms.Vectors.Start[from+len(out)]])
-		w.vectors = big.Resize(w.vectors, size*len(out))
-		clear(w.vectors)
-		x := sdk.Dense{Width: len(out), Values: w.vectors}
-		for c := range out {
-			columns, values := forms.Vectors.Row(from + c)
-			for at, i := range columns {
-				x.Row(int(w.slots[p.place[i]]))[c] = values[at]
-			}
-		}
-		for _, node := range nodes {
-			w.forward(p, node, x, w.slots)
-		}
-		for i := range size {
-			for c, value := range x.Row(i) {
-				out[c] += value * value
-			}
-		}
-	}
-	return nil
-}
-
-// paths returns the supernodes that the given rows of K reach, in order, and
-// gives each of their columns a slot.
-func (w *workspace) paths(p *pattern, rows []int32) (nodes []int, size int) {
-	for _, i := range rows {
-		for node := int(p.owner[p.place[i]]); !w.visited[node]; {
-			w.visited[node], nodes = true, append(nodes, node)
-			if _, _, below := p.blocks(node); len(below) > 0 {
-				node = int(p.owner[below[0]])
-			}
-		}
-	}
-	slices.Sort(nodes)
-	for _, node := range nodes {
-		w.visited[node] = false
-		for j := p.first[node]; j < p.first[node+1]; j++ {
-			w.slots[j], size = int32(size), size+1
-		}
-	}
-	return nodes, size
 }

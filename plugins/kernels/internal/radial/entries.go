@@ -17,6 +17,14 @@ var factorPool = sync.Pool{New: func() any { return new([piece]float64) }}
 
 // Entries implements sdk.EntryKernel.
 func (k *Kernel) Entries(pairs sdk.Pairs) error {
+	if s := &k.sets[sdk.Training]; k.memory != nil && pairs.RowSet == sdk.Training && pairs.ColumnSet == sdk.Training && s.oneScale {
+		for r, i := range pairs.Points {
+			others, squares := pairs.Row(r)
+			k.recall(int(i), others, squares)
+		}
+		k.Profile.Apply(pairs.Values[pairs.Start[0]:pairs.Start[len(pairs.Points)]])
+		return nil
+	}
 	k.Between(&k.sets[pairs.RowSet], &k.sets[pairs.ColumnSet], pairs.Points, pairs.Sparse)
 	return nil
 }

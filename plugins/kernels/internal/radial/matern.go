@@ -33,7 +33,7 @@ func DeclareMatern(options sdk.Options, training *sdk.Points, neighbors int) (*s
 	if err != nil {
 		return nil, err
 	}
-	d, m, err := Declare("length", options, training, neighbors)
+	d, m, err := Declare("length", options, training, neighbors, 1)
 	if err != nil {
 		return nil, err
 	}

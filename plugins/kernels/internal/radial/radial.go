@@ -23,28 +23,30 @@ type Kernel struct {
 	Metric  metric.Metric
 	Profile Profile
 	sets    [2]Set
+	memory  *remembered // nil in few inputs
 }
 
 // Set is points that are ready for evaluation.
 type Set struct {
-	Located sdk.Dense
-	scales  []float64 // one for each coordinate, if the kernel is stationary
-	weights []float64 // the metric's weights for those scales
-	radii   sdk.Dense // otherwise each point's own; with rotation, a bound
-	tensors []tensor  // with rotation, each point's Σ
+	Located  sdk.Dense
+	scales   []float64 // one for each coordinate, if the kernel is stationary
+	oneScale bool      // and the same for all
+	weights  []float64 // the metric's weights for those scales
+	radii    sdk.Dense // otherwise each point's own; with rotation, a bound
+	tensors  []tensor  // with rotation, each point's Σ
 }
 
 type tensor struct{ xx, yy, xy, rootDet float64 }
 
 // Declare returns the part of a declaration that every radial kernel shares. The
-// scale starts at the distance that takes in the given number of neighbours.
-func Declare(key string, options sdk.Options, training *sdk.Points, neighbors int) (*sdk.Declaration, metric.Metric, error) {
+// scale starts at stretch times the distance that takes in so many neighbours.
+func Declare(key string, options sdk.Options, training *sdk.Points, neighbors int, stretch float64) (*sdk.Declaration, metric.Metric, error) {
 	m, err := metric.Parse(options, training)
 	if err != nil {
 		return nil, m, err
 	}
 	inputs := len(training.Columns)
-	scale := sdk.Parameter{Name: key, Positive: true, Field: true, Shared: true, PerInput: m != metric.Chordal}
+	scale := sdk.Parameter{Name: key, Positive: true, Field: true, Pointwise: true, Shared: true, PerInput: m != metric.Chordal}
 	scale.Summary = "the unit of distance, for all inputs or for each"
 	scale.Single = inputs == 1 || inputs > FewInputs
 	var units []float64
@@ -63,7 +65,7 @@ func Declare(key string, options sdk.Options, training *sdk.Points, neighbors in
 		if units != nil {
 			unit = units[k]
 		}
-		value := sdk.Scale(survey.Near*unit, survey.Near*unit/300, 30*survey.Across*unit)
+		value := sdk.Scale(stretch*survey.Near*unit, survey.Near*unit/300, 30*stretch*survey.Across*unit)
 		if unit == 0 { // a constant input says nothing of its scale
 			value = sdk.Default{Start: 1, Min: 1, Max: 1}
 		}
@@ -104,6 +106,9 @@ func isOneNumber(raw any) (one, said bool) {
 func (k *Kernel) Start(key string, setup sdk.KernelSetup, profile Profile) error {
 	m, err := metric.Parse(setup.Options, setup.Training)
 	*k = Kernel{Key: key, Metric: m, Profile: profile}
+	if len(setup.Training.Columns) > FewInputs {
+		k.memory = newRemembered(setup)
+	}
 	return err
 }
 
@@ -126,6 +131,7 @@ func (k *Kernel) Set(set sdk.Set) *Set { return &k.sets[set] }
 func (k *Kernel) Scale(s *Set, points *sdk.Points, scale sdk.Value) error {
 	*s = Set{Located: s.Located}
 	if scale.Field == nil {
+		s.oneScale = len(scale.Numbers) == 1
 		for axis := range s.Located.Width {
 			s.scales = append(s.scales, scale.At(axis))
 			s.weights = append(s.weights, k.Metric.Weight(scale.At(axis)))
