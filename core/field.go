@@ -25,10 +25,16 @@ type Field struct {
 	Rotated      bool
 	Angle        float64
 	AngleWeights []float64
+
+	// StretchWeights, if a Rotated field has any, change the shape of the ellipse
+	// and keep its area. With (u, v) = Stretch + Σ_c StretchWeights[c] · b_c(x), its
+	// axes A become A · exp([u v; v −u]), and the outputs and angle are the result's.
+	Stretch        [2]float64
+	StretchWeights Dense
 }
 
 // Outputs returns the number of values that the field has at each point.
-func (f *Field) Outputs() int { return max(len(f.Base), f.Weights.Width) }
+func (f *Field) Outputs() int { return max(len(f.Base), f.Weights.Width, f.StretchWeights.Width) }
 
 // Evaluate returns a row of outputs for each point and, if the field is Rotated,
 // each point's angle in radians.
@@ -40,7 +46,8 @@ func (f *Field) Evaluate(points *Points) (values Dense, angles []float64) {
 	const batch = 1024 // keeps a batch in the first-level cache
 	parallel.Ranges(points.N, batch, func(from, to int) {
 		var room [batch]float64
-		basis := room[:to-from]
+		var stretches [batch][2]float64
+		basis, stretched := room[:to-from], f.Rotated && f.StretchWeights.Width == 2
 		out := values.Values[from*values.Width : to*values.Width]
 		for c := range f.Centers.Rows() {
 			f.basis(c, points, from, basis)
@@ -48,6 +55,13 @@ func (f *Field) Evaluate(points *Points) (values Dense, angles []float64) {
 				weight := Value{Numbers: f.Weights.Row(c)}.At(k)
 				for i, b := range basis {
 					out[i*values.Width+k] += weight * b
+				}
+			}
+			if stretched {
+				weights := f.StretchWeights.Row(c)
+				for i, b := range basis {
+					stretches[i][0] += weights[0] * b
+					stretches[i][1] += weights[1] * b
 				}
 			}
 			if f.Rotated && len(f.AngleWeights) > 0 {
@@ -66,10 +80,26 @@ func (f *Field) Evaluate(points *Points) (values Dense, angles []float64) {
 		if f.Rotated {
 			for i := from; i < to; i++ {
 				angles[i] = (angles[i] + f.Angle) * math.Pi / 180
+				if stretched {
+					angles[i] += stretch(values.Row(i), f.Stretch[0]+stretches[i-from][0], f.Stretch[1]+stretches[i-from][1])
+				}
 			}
 		}
 	})
 	return values, angles
+}
+
+// stretch replaces an ellipse's radii by the stretched one's, and returns its turn.
+func stretch(radii []float64, u, v float64) float64 {
+	size := math.Hypot(u, v)
+	if size == 0 {
+		return 0
+	}
+	even, odd, area := math.Cosh(2*size), math.Sinh(2*size)/size, radii[0]*radii[1]
+	xx, yy, xy := radii[0]*radii[0]*(even+odd*u), radii[1]*radii[1]*(even-odd*u), area*odd*v
+	radii[0] = math.Sqrt((xx+yy)/2 + math.Hypot((xx-yy)/2, xy))
+	radii[1] = area / radii[0]
+	return math.Atan2(2*xy, xx-yy) / 2
 }
 
 // basis sets out to b_c at the points that start at from.

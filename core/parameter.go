@@ -121,6 +121,6 @@ func (v Value) AtPoints(points *Points) Value {
 // IsField says whether a value in Options is a field.
 func IsField(raw any) bool {
 	table, _ := raw.(map[string]any)
-	return slices.ContainsFunc([]string{"base", "centers", "width", "weights", "placement", "per_input", "angle", "angle_weights"},
+	return slices.ContainsFunc([]string{"base", "centers", "width", "weights", "placement", "per_input", "angle", "angle_weights", "stretch"},
 		func(key string) bool { return table[key] != nil })
 }

@@ -140,7 +140,7 @@ func TestALogTransformEqualsTakingLogs(t *testing.T) {
 
 func TestAModelThatCannotFitIsRefused(t *testing.T) {
 	u := newUser(t)
-	u.run("generate", "spacetime", "--n", "1000000", "--out", "large.npz")
+	u.run("generate", "smooth3d", "--n", "1000000", "--out", "large.npz")
 	for _, kernel := range []string{"type = \"matern\"", "type = \"wendland\"\nradius = 2", "type = \"delta\"\nradius = 2", "type = \"longrange\"\nknots = 2000"} {
 		u.exits(1, "loglik", "large.npz", "--memory", "2GiB", "--model", u.write("model.toml", "[kernels.k]\n"+kernel)).says("would need about", "iB", "--memory")
 	}

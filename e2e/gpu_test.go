@@ -104,7 +104,7 @@ func TestGPUTroublesAreClear(t *testing.T) {
 
 func BenchmarkGPUAgainstCPU(b *testing.B) {
 	u := newGPUUser(b)
-	u.run("generate", "spacetime", "--n", "1000000", "--out", "data.npz")
+	u.run("generate", "smooth3d", "--n", "1000000", "--out", "data.npz")
 	u.write("model.toml", wendland+"variance = 1\nradius = 0.0243\n[noise]\nvariance = 0.01")
 	for device, solver := range map[string]string{"cpu": "cg", "cuda": "cusparse-cg"} {
 		b.Run(device, func(b *testing.B) {

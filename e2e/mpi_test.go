@@ -55,7 +55,7 @@ func TestRanksGiveTheSingleProcessAnswers(t *testing.T) {
 func TestRanksServeDirectSolversAndLocalVariances(t *testing.T) {
 	u := newUser(t)
 	u.onRanks(3).passesReference("combination", "--solver", "dense")
-	u.run("generate", "spacetime", "--n", "40000", "--out", "data.npz")
+	u.run("generate", "smooth3d", "--n", "40000", "--out", "data.npz")
 	u.write("model.toml", wendland+"variance = 1\nradius = 0.05\n[noise]\nvariance = 0.05")
 	u.onRanks(2).run("train", "data.npz", "--model", "model.toml", "--out", "large", "--solver", "cg").says("sharded over 2")
 	want, got := u.run("predict", "large", "--grid", "7", "--solver", "cg"), u.onRanks(2).run("predict", "large", "--grid", "7", "--solver", "cg")

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/metric"
 )
 
@@ -162,10 +163,7 @@ func (f *featureFunc) Declare(_ Options, training *Points) (*Declaration, error)
 }
 
 func (f *featureFunc) Features(set Set, from int, out Sparse) error {
-	ids, values := make([]int32, f.rank), make([]float64, f.rank)
-	for i := range ids {
-		ids[i] = int32(i)
-	}
+	ids, values := kdtree.Identity(f.rank), make([]float64, f.rank)
 	for row := range out.Rows() {
 		clear(values)
 		f.features(f.rows[set].Row(from+row), f.p, values)

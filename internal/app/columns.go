@@ -17,8 +17,8 @@ type selection struct {
 	target, noise, id int
 }
 
-// Listed joins names, or the first of many.
-func Listed(names []string) string {
+// listNames joins names, or the first of many.
+func listNames(names []string) string {
 	const most = 20
 	if len(names) > most {
 		return strings.Join(names[:most], ", ") + ", …"
@@ -32,7 +32,7 @@ func find(t *table.Table, name, role string) (int, error) {
 		return at, badInput("%s: %w", t.Path, err)
 	}
 	if at < 0 {
-		return at, badInput("%s has no column %q (%s); its columns are: %s", t.Path, name, role, Listed(t.Names))
+		return at, badInput("%s has no column %q (%s); its columns are: %s", t.Path, name, role, listNames(t.Names))
 	}
 	return at, nil
 }
@@ -82,7 +82,7 @@ func (s *Session) chooseColumns(t *table.Table, m *openModel) (c selection, err 
 		}
 	}
 	if len(inputs) == 0 || target < 0 || target == noise {
-		return c, badInput("%s needs an input column and a target column, but has: %s; if it has more, give its --separator", t.Path, Listed(t.Names))
+		return c, badInput("%s needs an input column and a target column, but has: %s; if it has more, give its --separator", t.Path, listNames(t.Names))
 	}
 
 	text := map[int]bool{}
@@ -141,9 +141,9 @@ func (s *Session) matchColumns(t *table.Table, trained runfolder.Columns, logged
 		layouts := [][]string{trained.All, withoutTarget, trained.Inputs, append(slices.Clone(trained.Inputs), trained.Target)}
 		at := slices.IndexFunc(layouts, func(names []string) bool { return len(names) == len(t.Names) })
 		if at < 0 {
-			return c, badInput("%s has no header, and its %d columns are neither the training file's (%s) nor its inputs; add a header", t.Path, len(t.Names), Listed(trained.All))
+			return c, badInput("%s has no header, and its %d columns are neither the training file's (%s) nor its inputs; add a header", t.Path, len(t.Names), listNames(trained.All))
 		}
-		t.Names, t.Notes = layouts[at], []string{"no header, so the columns are taken to be " + Listed(layouts[at])}
+		t.Names, t.Notes = layouts[at], []string{"no header, so the columns are taken to be " + listNames(layouts[at])}
 	}
 	c.Dates = nil
 	for i, name := range trained.Inputs {

@@ -17,7 +17,7 @@ func (f *Fitted) grid(steps []int) (*rowReader, func() (*table.Batch, error), er
 		steps = slices.Repeat(steps, len(columns))
 	}
 	if f.Columns.Text > 0 || len(steps) != len(columns) {
-		return nil, nil, badInput("--grid needs numeric inputs, and one count or one for each of: %s", Listed(f.Columns.Inputs))
+		return nil, nil, badInput("--grid needs numeric inputs, and one count or one for each of: %s", listNames(f.Columns.Inputs))
 	}
 	r := &rowReader{
 		selection: selection{Columns: f.Columns, logged: f.Model.Logged, target: -1, noise: -1, id: -1},

@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// AvailableMemory returns the machine's memory, or the least limit of the control
+// availableMemory returns the machine's memory, or the least limit of the control
 // groups that the process is in, as under Slurm or in a container.
-func AvailableMemory() int64 {
+func availableMemory() int64 {
 	var info unix.Sysinfo_t
 	_ = unix.Sysinfo(&info) // it fails only for a bad pointer
 	groups, _ := os.ReadFile("/proc/self/cgroup")

@@ -4,8 +4,8 @@ package app
 
 import "golang.org/x/sys/unix"
 
-// AvailableMemory returns the machine's memory.
-func AvailableMemory() int64 {
+// availableMemory returns the machine's memory.
+func availableMemory() int64 {
 	size, err := unix.SysctlUint64("hw.memsize")
 	if err != nil {
 		size, _ = unix.SysctlUint64("hw.physmem")

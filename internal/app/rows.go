@@ -174,6 +174,6 @@ func (s *Session) readTraining(path string, m *openModel) (*model.Data, selectio
 	if err := s.readAll(r, data); err != nil {
 		return nil, r.selection, err
 	}
-	s.Host.Log.Info().Msgf("%s: %d rows; target: %s; inputs: %s", r.table.Path, data.Inputs.N, r.Target, Listed(r.Inputs))
+	s.Host.Log.Info().Msgf("%s: %d rows; target: %s; inputs: %s", r.table.Path, data.Inputs.N, r.Target, listNames(r.Inputs))
 	return data, r.selection, nil
 }

@@ -36,7 +36,7 @@ type Reading struct {
 
 // DefaultSettings are those of a command with no flags.
 func DefaultSettings() gp.Settings {
-	return gp.Settings{Solver: "auto", LogDet: "lanczos", Seed: 1, Tolerance: 1e-8, Memory: AvailableMemory()}
+	return gp.Settings{Solver: "auto", LogDet: "lanczos", Seed: 1, Tolerance: 1e-8, Memory: availableMemory()}
 }
 
 func badInput(format string, args ...any) error { return core.Errorf(core.BadInput, format, args...) }

@@ -183,7 +183,7 @@ func (s *Summary) boundWarnings(run *runfolder.Run) (warnings []string) {
 		}
 	}
 	if len(capped) > 0 {
-		warnings = append(warnings, fmt.Sprintf("the sparsity budget of %.0f non-zeros a row binds on %s: the data would take a longer reach; raise --neighbors, which costs time, or add a longrange term",
+		warnings = append(warnings, fmt.Sprintf("the sparsity budget of %.0f non-zeros a row binds on %s: the data would take a longer reach, and the noise may be misjudged; raise --neighbors, which costs time, or add a longrange term",
 			run.Options.Neighbors, some(capped)))
 	}
 	if len(high) > 0 {

@@ -19,7 +19,7 @@ func (s *Summary) Facts() (facts [][2]string) {
 	add := func(label, format string, args ...any) {
 		facts = append(facts, [2]string{label, fmt.Sprintf(format, args...)})
 	}
-	add("data", "%d rows of %s; target: %s; inputs: %s", s.N, s.Source, s.Target, Listed(s.Inputs))
+	add("data", "%d rows of %s; target: %s; inputs: %s", s.N, s.Source, s.Target, listNames(s.Inputs))
 	if s.Subset > 0 {
 		add("subset", "the parameters and the figures below come from %d of the rows; predictions use all", s.Subset)
 	}

@@ -88,14 +88,16 @@ func TestRotatedFieldFollowsPaciorek(t *testing.T) {
 type = "matern"
 nu = inf
 variance = 1
-length = { base = [0.5, 0.1], centers = [[0.2, 0.3]], width = 0.4, weights = [[0.5, -0.7]], angle = 20, angle_weights = [50] }`, data).EveryPair(core.Training, true)
+length = { base = [0.5, 0.1], centers = [[0.2, 0.3]], width = 0.4, weights = [[0.5, -0.7]], angle = 20, angle_weights = [50], stretch = [[0.4, -0.6]] }`, data).EveryPair(core.Training, true)
 	testkit.Must(t, err)
 	x, y := data.Inputs.Columns[0], data.Inputs.Columns[1]
 	sigma := func(i int) *mat.Dense {
 		b := math.Exp(-(math.Pow(x[i]-0.2, 2) + math.Pow(y[i]-0.3, 2)) / (2 * 0.4 * 0.4))
 		sin, cos := math.Sincos((20 + 50*b) * math.Pi / 180)
-		var root, product mat.Dense
+		var root, stretch, product mat.Dense
 		root.Mul(mat.NewDense(2, 2, []float64{cos, -sin, sin, cos}), mat.NewDiagDense(2, []float64{0.5 * math.Exp(0.5*b), 0.1 * math.Exp(-0.7*b)}))
+		stretch.Exp(mat.NewDense(2, 2, []float64{0.4 * b, -0.6 * b, -0.6 * b, -0.4 * b}))
+		root.Mul(&root, &stretch)
 		product.Mul(&root, root.T())
 		return &product
 	}
@@ -178,7 +180,7 @@ func TestAChangeToOneTermLeavesTheOthersAlone(t *testing.T) {
 // A tree search and the blocked scan must both give the definition's features, ties
 // included, also from lists that were kept for another reach.
 func TestDeltaMatchesItsDefinition(t *testing.T) {
-	const n = 150
+	const n = 300 // more than one block of the scan
 	for _, inputs := range []int{2, 40} {
 		for _, metric := range []string{"euclidean", "manhattan"} {
 			data := testkit.Data(2, n, inputs)

@@ -104,6 +104,11 @@ func (f factor) fieldSlopes(slopes map[*model.Number]float64, name string, q *mo
 			return err
 		}
 	}
+	for k := 0; q.Stretch != nil && k < min(2, len(q.Stretch.Numbers)); k++ {
+		if err := along(q.Stretch.Numbers[k:], 2, func(field *core.Field) { field.Stretch[k] += step }); err != nil {
+			return err
+		}
+	}
 	if q.AngleWeights == nil {
 		return nil
 	}

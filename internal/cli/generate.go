@@ -17,7 +17,9 @@ func (p *program) generateCommand() *cobra.Command {
 		Long: `Write synthetic data at uniformly random points.
 
   synthetic1d  the paper's function of one input
-  spacetime    a smooth field of variance 1 over east, north and time
+  spacetime    a field over east, north and time with the covariance of a Wendland
+               of smoothness 1, radius 1 and variance 1; its cube grows with --n
+  smooth3d     a smooth field of variance 1 on the unit cube
 
 Files with different seeds sample the same function.`,
 		Example: `  gp2scale generate synthetic1d --out train.csv
@@ -38,7 +40,7 @@ Files with different seeds sample the same function.`,
 	flags.IntVarP(&request.N, "n", "n", 2000, "number of rows")
 	flags.Float64Var(&request.Noise, "noise", 0.1, "standard deviation of the noise")
 	flags.Uint64Var(&request.Seed, "seed", 1, "`number` that fixes the points and the noise")
-	flags.Uint64Var(&request.Field, "field", 1, "`number` that fixes the space-time field")
+	flags.Uint64Var(&request.Field, "field", 1, "`number` that fixes the field of spacetime or smooth3d")
 	flags.StringVar(&out.Path, "out", "", "`file` to write (default: standard output)")
 	return command
 }

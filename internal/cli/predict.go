@@ -66,8 +66,11 @@ func (p *program) scoreCommand() *cobra.Command {
 			if err := atLeast("draws", draws, 0); err != nil {
 				return err
 			}
-			if (len(args) == 2) == leaveOneOut || leaveOneOut && draws > 0 {
-				return core.Errorf(core.BadInput, "give either a DATA file or --leave-one-out; --draws needs a file")
+			if len(args) == 1 && !leaveOneOut {
+				return core.Errorf(core.BadInput, "DATA is missing; give a file to score, or --leave-one-out")
+			}
+			if leaveOneOut && (len(args) == 2 || draws > 0) {
+				return core.Errorf(core.BadInput, "--leave-one-out scores the run's own rows at its estimate, so it takes no DATA and no --draws")
 			}
 			var s *app.Score
 			var err error

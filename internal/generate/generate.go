@@ -13,7 +13,11 @@ import (
 )
 
 // Names lists the data sets.
-var Names = []string{"synthetic1d", "spacetime"}
+var Names = []string{"synthetic1d", "spacetime", "smooth3d"}
+
+// density is the space-time points in a unit of volume. The domain grows with their
+// number, so that about 40 lie within the field's radius at any size.
+const density = 10
 
 // Request says what to make. The function depends on Field alone, so files with
 // different seeds are training and test sets for one another.
@@ -28,11 +32,14 @@ type Request struct {
 func New(r Request) ([]table.Heading, func() *table.Batch, error) {
 	var names []string
 	var truth func(x []float64) float64
+	side := 1.0
 	switch strings.ReplaceAll(r.Name, "-", "") {
 	case "synthetic1d", "f1":
 		names, truth = []string{"x", "y"}, f1
 	case "spacetime":
-		names, truth = []string{"east", "north", "time", "y"}, waves(r.Field)
+		names, truth, side = []string{"east", "north", "time", "y"}, wendlandField(r.Field), math.Cbrt(float64(r.N)/density)
+	case "smooth3d":
+		names, truth = []string{"east", "north", "time", "y"}, smoothField(r.Field)
 	default:
 		return nil, nil, core.Errorf(core.BadInput, "there is no data set %q; choose from: %s", r.Name, strings.Join(Names, ", "))
 	}
@@ -56,7 +63,7 @@ func New(r Request) ([]table.Heading, func() *table.Batch, error) {
 			random, x := rand.New(rand.NewPCG(r.Seed, uint64(first+from)*0x9e3779b97f4a7c15)), make([]float64, dims)
 			for i := from; i < to; i++ {
 				for k := range x {
-					x[k] = random.Float64()
+					x[k] = side * random.Float64()
 					columns[k][i] = x[k]
 				}
 				columns[dims][i] = truth(x) + r.Noise*random.NormFloat64()
@@ -71,30 +78,4 @@ func New(r Request) ([]table.Heading, func() *table.Batch, error) {
 func f1(point []float64) float64 {
 	x := point[0]
 	return math.Sin(5*x) + math.Cos(20*x) + 2*(x-0.4)*(x-0.4)*math.Cos(400*x)
-}
-
-// waves returns a field of variance 1 on the unit cube: plane waves in random
-// directions, with wavelengths from 1 down to 1/16, the longer the stronger.
-func waves(seed uint64) func([]float64) float64 {
-	const count = 32
-	type wave struct {
-		vector           [3]float64
-		phase, amplitude float64
-	}
-	random, all, variance := rand.New(rand.NewPCG(seed, 3)), [count]wave{}, 0.0
-	for i := range all {
-		cycles := math.Pow(16, float64(i)/(count-1))
-		height := 2*random.Float64() - 1
-		sin, cos := math.Sincos(2 * math.Pi * random.Float64())
-		flat := math.Sqrt(1 - height*height)
-		all[i] = wave{[3]float64{cycles * flat * cos, cycles * flat * sin, cycles * height}, random.Float64(), 1 / math.Sqrt(cycles)}
-		variance += all[i].amplitude * all[i].amplitude / 2
-	}
-	return func(x []float64) (sum float64) {
-		for i := range all {
-			w := &all[i]
-			sum += w.amplitude * math.Cos(2*math.Pi*(w.vector[0]*x[0]+w.vector[1]*x[1]+w.vector[2]*x[2]+w.phase))
-		}
-		return sum / math.Sqrt(variance)
-	}
 }

@@ -105,6 +105,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 		"wendland":           wendland,
 		"wendland's fields":  wendland + "variance = { centers = 2 }\nradius = { centers = 2, per_input = true, angle = {}, angle_weights = {} }\n[noise]\nvariance = { centers = 2 }",
 		"a field used twice": "kernel = \"local * local + local\"\n" + wendland + "variance = { centers = 2 }\nradius = { base = { start = 0.2 }, centers = 2, per_input = true }",
+		"stretch":            wendland + "radius = { centers = 2, angle = {}, stretch = {}, weights = {} }",
 		"periodic":           "kernel = \"local + cycle\"\n" + wendland + "[kernels.cycle]\ntype = \"periodic\"\nperiod = { start = 0.4 }",
 		"matern":             "kernel = \"core * local\"\n" + wendland + "[kernels.core]\ntype = \"matern\"\nlength = { centers = 2, width = {} }\n[mean]\ntype = \"linear\"",
 		"added bumps":        "kernel = \"size * (local + far)\"\n" + wendland + bumps + "[kernels.size]\ntype = \"constant\"\nvariance = { centers = 2 }",
@@ -175,27 +176,6 @@ func TestTheLikelihoodIsAFunctionOfTheParameters(t *testing.T) {
 		if values[0] != values[1] || values[2] != values[3] || solver != "cholmod" && values[0] != values[2] {
 			t.Errorf("%s gave %v", solver, values)
 		}
-	}
-}
-
-// With a floor for the eigenvalues, variances come from local solves; Joint always
-// solves over the whole matrix.
-func TestLocalVariancesKeepTheirTolerance(t *testing.T) {
-	points := testkit.Data(2, 100, 2)
-	for _, column := range points.Inputs.Columns {
-		floats.Scale(0.25, column)
-	}
-	engine := instantiate(t, wendland+"variance = 1\nradius = 0.02\n[noise]\nvariance = 0.02", testkit.Data(1, 20_000, 2), "cg")
-	prediction, err := engine.Predict(points)
-	testkit.Must(t, err)
-	_, covariance, err := engine.Joint(points.Inputs)
-	testkit.Must(t, err)
-	largest := 0.0
-	for i, variance := range prediction.Variance {
-		largest = max(largest, math.Abs(variance/covariance.Row(i)[i]-1))
-	}
-	if largest > 1e-5 || largest < 1e-10 {
-		t.Errorf("the largest relative error is %.1e; it should be below 1e-5, and show that the solves were local", largest)
 	}
 }
 

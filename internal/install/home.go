@@ -12,8 +12,8 @@ import (
 	"gp2scale/internal/host"
 )
 
-// Home returns the user's folder for gp2scale, or "" if there is none.
-func Home() string {
+// userFolder returns the user's folder for gp2scale, or "" if there is none.
+func userFolder() string {
 	if home := os.Getenv("GP2SCALE_HOME"); home != "" {
 		home, _ = filepath.Abs(home)
 		return home
@@ -36,17 +36,17 @@ func Discover() (registry host.Registry) {
 			registry = append(registry, host.Discover(folder, host.Entry{})...)
 		}
 	}
-	if Home() == "" {
+	if userFolder() == "" {
 		return registry
 	}
-	return append(registry, host.Discover(filepath.Join(Home(), "plugins"), host.Entry{Installed: true})...)
+	return append(registry, host.Discover(filepath.Join(userFolder(), "plugins"), host.Entry{Installed: true})...)
 }
 
 func homeFolder(name string) (string, error) {
-	if Home() == "" {
+	if userFolder() == "" {
 		return "", core.Errorf(core.BadInput, "there is no home folder to keep plugins in; set GP2SCALE_HOME")
 	}
-	folder := filepath.Join(Home(), name)
+	folder := filepath.Join(userFolder(), name)
 	return folder, os.MkdirAll(folder, 0o700)
 }
 

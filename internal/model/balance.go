@@ -13,7 +13,7 @@ const defaultBalance = 0.02
 
 func (r *reader) balance(q *Quantity, field map[string]any, path string, p core.Parameter, points *core.Points) {
 	weights, isTable := field["weights"].(map[string]any)
-	if p.Reach && (field["weights"] == nil || isTable && weights["prior"] == nil && weights["max"] == nil) {
+	if p.Reach && (field["weights"] == nil && (field["stretch"] == nil || len(q.Weights.Shape) > 1) || isTable && weights["prior"] == nil && weights["max"] == nil) {
 		q.balance = defaultBalance
 	}
 	if field["balance"] != nil {

@@ -6,8 +6,8 @@ import (
 	"gp2scale/core"
 )
 
-// MainBlock is the MCMC block of every number that names no other.
-const MainBlock = "main"
+// mainBlock is the MCMC block of every number that names no other.
+const mainBlock = "main"
 
 // Number is one number of the model, fixed or trained.
 type Number struct {
@@ -34,8 +34,8 @@ func (n *Number) span() (low, width float64) {
 	return n.Min, n.Max - n.Min
 }
 
-// Place returns where a value lies between the bounds, from 0 to 1.
-func (n *Number) Place(value float64) float64 {
+// placeOf returns where a value lies between the bounds, from 0 to 1.
+func (n *Number) placeOf(value float64) float64 {
 	low, width := n.span()
 	if n.Min > 0 {
 		value = math.Log(value)
@@ -45,7 +45,7 @@ func (n *Number) Place(value float64) float64 {
 
 // Position returns the position of a value. One on a bound is moved just inside.
 func (n *Number) Position(value float64) float64 {
-	place := n.Place(value)
+	place := n.placeOf(value)
 	if !(place > 0 && place < 1) {
 		place = min(max(place, 1e-3), 1-1e-3)
 	}

@@ -11,8 +11,8 @@ import (
 // Quantity is a parameter: plain numbers, which are its Base, or a field.
 type Quantity struct {
 	Base *Tensor
-	// These are nil unless the quantity is a field, and the last two unless it rotates.
-	Centers, Width, Weights, Angle, AngleWeights *Tensor
+	// These are nil unless the quantity is a field, and the last three unless it rotates.
+	Centers, Width, Weights, Angle, AngleWeights, Stretch *Tensor
 
 	balance float64      // see Imbalances; 0 for none
 	sample  *core.Points // where it is measured
@@ -22,7 +22,7 @@ type Quantity struct {
 func (q *Quantity) IsField() bool { return q.Centers != nil }
 
 func (q *Quantity) parts() []entry {
-	parts := []entry{{"base", q.Base}, {"centers", q.Centers}, {"width", q.Width}, {"weights", q.Weights}, {"angle", q.Angle}, {"angle_weights", q.AngleWeights}}
+	parts := []entry{{"base", q.Base}, {"centers", q.Centers}, {"width", q.Width}, {"weights", q.Weights}, {"angle", q.Angle}, {"angle_weights", q.AngleWeights}, {"stretch", q.Stretch}}
 	return slices.DeleteFunc(parts, func(part entry) bool { return part.value.(*Tensor) == nil })
 }
 
@@ -44,13 +44,16 @@ func (q *Quantity) Value() core.Value {
 		Centers: core.Dense{Width: q.Centers.Shape[1], Values: q.Centers.values()},
 		Weights: core.Dense{Width: count(q.Weights.Shape[1:]), Values: q.Weights.values()},
 	}
-	if field.Rotated = q.Angle != nil; field.Rotated {
+	if field.Rotated = q.Angle != nil || q.Stretch != nil; q.Angle != nil {
 		field.Angle = q.Angle.values()[0]
+	}
+	if q.Stretch != nil {
+		field.StretchWeights = core.Dense{Width: 2, Values: q.Stretch.values()}
 	}
 	return core.Value{Field: field}
 }
 
-var fieldKeys = []string{"base", "centers", "width", "weights", "placement", "per_input", "angle", "angle_weights", "balance"}
+var fieldKeys = []string{"base", "centers", "width", "weights", "placement", "per_input", "angle", "angle_weights", "stretch", "balance"}
 
 const (
 	defaultCenters = 16
@@ -68,12 +71,13 @@ func (r *reader) quantity(raw any, path string, p core.Parameter, points *core.P
 	table, inputs := raw.(map[string]any), len(points.Columns)
 	r.only(table, path+".", fieldKeys...)
 	q := &Quantity{Base: r.tensor(table["base"], path+".base", p)}
-	spreads := place.Spreads(points)
+	placement, _ := table["placement"].(string)
+	units := place.Units(points, placement)
 	q.Centers = r.centers(table, path, points)
 	if r.err != nil {
 		return q
 	}
-	q.Width = r.width(table["width"], path+".width", core.Dense{Width: inputs, Values: q.Centers.values()}, spreads)
+	q.Width = r.width(table["width"], path+".width", core.Dense{Width: inputs, Values: q.Centers.values()}, units)
 
 	centers, shape := q.Centers.Shape[0], q.Centers.Shape[:1]
 	if typed[bool](r, table, path+".", "per_input", "true or false") || isListOfLists(table["weights"]) {
@@ -82,11 +86,25 @@ func (r *reader) quantity(raw any, path string, p core.Parameter, points *core.P
 		}
 	}
 	// A weight of 1 changes the field by a factor of e about its centre.
-	q.Weights = r.tensor(table["weights"], path+".weights", alike(shape, core.Default{Min: -8, Max: 8, Prior: "normal(0, 1)"}, path))
+	weights := alike(shape, core.Default{Min: -8, Max: 8, Prior: "normal(0, 1)"}, path)
+	weights.Fixed = table["stretch"] != nil && len(shape) == 1 // the shape alone varies, unless asked
+	q.Weights = r.tensor(table["weights"], path+".weights", weights)
 	r.balance(q, table, path, p, points)
+	r.turns(q, table, path, p.PerInput && inputs == 2)
+	return q
+}
 
+// turns reads the keys that turn and stretch a field's axes.
+func (r *reader) turns(q *Quantity, table map[string]any, path string, planar bool) {
+	centers := q.Centers.Shape[0]
+	if table["stretch"] != nil {
+		if !planar {
+			r.fail("%s: stretch is for a radius or a length in two inputs", path)
+		}
+		q.Stretch = r.tensor(table["stretch"], path+".stretch", alike([]int{centers, 2}, core.Default{Min: -2, Max: 2, Prior: "normal(0, 0.15)"}, path+".stretch"))
+	}
 	if table["angle"] != nil || table["angle_weights"] != nil {
-		if !p.PerInput || inputs != 2 || len(q.Base.Numbers) == 1 && len(shape) == 1 {
+		if !planar || len(q.Base.Numbers) == 1 && len(q.Weights.Shape) == 1 {
 			r.fail("%s: an angle needs two inputs, and a base or weights for each", path)
 		}
 		q.Angle = r.tensor(table["angle"], path+".angle", alike(nil, core.Default{Min: -90, Max: 90}, ""))
@@ -95,7 +113,6 @@ func (r *reader) quantity(raw any, path string, p core.Parameter, points *core.P
 		q.AngleWeights = r.tensor(table["angle_weights"], path+".angle_weights",
 			alike([]int{centers}, core.Default{Min: -180, Max: 180, Prior: "normal(0, 30)"}, path+".angle"))
 	}
-	return q
 }
 
 // alike declares numbers that share one default.
@@ -118,8 +135,10 @@ func isListOfLists(raw any) bool {
 
 func (r *reader) centers(table map[string]any, path string, points *core.Points) *Tensor {
 	wanted := defaultCenters
-	if weights, ok := starts(table["weights"]).([]any); ok {
-		wanted = len(weights)
+	for _, key := range []string{"stretch", "weights"} {
+		if weights, ok := starts(table[key]).([]any); ok {
+			wanted = len(weights)
+		}
 	}
 	p, err := place.Declare(table, "centers", points, wanted, 0, maxCenters)
 	if err != nil {

@@ -157,7 +157,7 @@ func (r *reader) number(s setting, path string, p core.Parameter, fallback core.
 	}
 
 	n.Trained, n.Min, n.Max, n.OpenStart, n.OpenMax = true, low, high, !hasStart, !hasMax
-	n.Block = cmp.Or(r.text(s.table, path+".", "block"), p.Block, MainBlock)
+	n.Block = cmp.Or(r.text(s.table, path+".", "block"), p.Block, mainBlock)
 	if n.Value = start; !hasStart && !(low < start && start < high) {
 		n.Value, _ = n.At(0)
 	}

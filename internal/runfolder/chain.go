@@ -32,7 +32,7 @@ func appendDraws(text []byte, draws []train.Draw) []byte {
 }
 
 func (r *Run) readChain() error {
-	path := filepath.Join(r.Folder, ChainFile)
+	path := filepath.Join(r.Folder, chainFile)
 	content, err := os.ReadFile(path)
 	if r.Writing && int64(len(content)) > r.Chain.Bytes {
 		content = content[:r.Chain.Bytes]

@@ -27,9 +27,9 @@ const Format = 1
 const (
 	recordFile = "run.json"
 	dataFile   = "data.bin"
-	ChainFile  = "chain.csv"
+	chainFile  = "chain.csv"
 	ModelFile  = "model.toml"
-	FittedFile = "fitted.toml"
+	fittedFile = "fitted.toml"
 	lockFile   = ".lock"
 )
 

@@ -124,7 +124,7 @@ type Content struct {
 // Save writes a checkpoint. If it fails, the last one still stands.
 func (w *Writer) Save(c Content) error {
 	if err := w.save(c); err != nil {
-		for _, name := range []string{recordFile, dataFile, ChainFile, ModelFile, FittedFile} {
+		for _, name := range []string{recordFile, dataFile, chainFile, ModelFile, fittedFile} {
 			_ = os.Remove(w.path(name + unfinished))
 		}
 		return fmt.Errorf("cannot save the run in %s: %w", w.folder, err)
@@ -137,7 +137,7 @@ func (w *Writer) save(c Content) error {
 		w.chain = chainHeader(c.Record.Parameters)
 	}
 	chain := appendDraws(slices.Clip(w.chain), c.Draws[w.draws:])
-	staged := []string{FittedFile}
+	staged := []string{fittedFile}
 	var err error
 	var data Sum
 	switch {
@@ -151,13 +151,13 @@ func (w *Writer) save(c Content) error {
 			err = w.extendChain(chain, reopened.Chain.Bytes)
 		}
 	default:
-		staged = append(staged, dataFile, ChainFile, ModelFile)
-		err = cmp.Or(w.stageText(ChainFile, chain), w.stageText(ModelFile, []byte(c.Model)), w.stage(dataFile, func(to io.Writer) (err error) {
+		staged = append(staged, dataFile, chainFile, ModelFile)
+		err = cmp.Or(w.stageText(chainFile, chain), w.stageText(ModelFile, []byte(c.Model)), w.stage(dataFile, func(to io.Writer) (err error) {
 			data, err = writeData(to, c.Data)
 			return err
 		}))
 	}
-	if err = cmp.Or(err, w.stageText(FittedFile, []byte(c.Fitted))); err != nil {
+	if err = cmp.Or(err, w.stageText(fittedFile, []byte(c.Fitted))); err != nil {
 		return err
 	}
 	c.Record.Data, c.Record.Chain = data, sumOf(chain)
@@ -186,7 +186,7 @@ func (w *Writer) commit(record Record, staged ...string) error {
 }
 
 func (w *Writer) extendChain(chain []byte, from int64) error {
-	return synced(w.path(ChainFile), 0, func(file *os.File) error {
+	return synced(w.path(chainFile), 0, func(file *os.File) error {
 		_, err := file.WriteAt(chain[from:], from)
 		return cmp.Or(err, file.Truncate(int64(len(chain))))
 	})

@@ -19,8 +19,8 @@ import (
 //go:embed templates
 var templates embed.FS
 
-// SDKFolder is where a Go plugin keeps its copy of the SDK, which is not published.
-const SDKFolder = "gp2scale-sdk"
+// sdkFolder is where a Go plugin keeps its copy of the SDK, which is not published.
+const sdkFolder = "gp2scale-sdk"
 
 var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]*$`)
 
@@ -71,8 +71,8 @@ func New(folder string, kind core.Kind, language string, sources fs.FS) error {
 	}
 	// The SDK's own requirements, so that the first build needs no `go mod tidy`.
 	_, requirements, _ := strings.Cut(string(module), "\n")
-	module = fmt.Appendf(nil, "module plugin/%s\n%s\nrequire gp2scale v0.0.0\n\nreplace gp2scale => ./%s\n", name, requirements, SDKFolder)
-	if err := WriteSDK(filepath.Join(folder, SDKFolder), sources); err != nil {
+	module = fmt.Appendf(nil, "module plugin/%s\n%s\nrequire gp2scale v0.0.0\n\nreplace gp2scale => ./%s\n", name, requirements, sdkFolder)
+	if err := WriteSDK(filepath.Join(folder, sdkFolder), sources); err != nil {
 		return err
 	}
 	return write(folder, map[string][]byte{"main.go": fill(string(kind) + ".go"), "main_test.go": fill("test.go"), "go.mod": module, "go.sum": sums})

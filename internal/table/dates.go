@@ -11,8 +11,8 @@ import (
 
 const secondsPerDay = 86400
 
-// Days returns a time as days since 1970 began, in UTC.
-func Days(t time.Time) float64 {
+// daysOf returns a time as days since 1970 began, in UTC.
+func daysOf(t time.Time) float64 {
 	return (float64(t.Unix()) + float64(t.Nanosecond())/1e9) / secondsPerDay
 }
 
@@ -42,7 +42,7 @@ func parseDate(cell string, dayFirst bool) (float64, bool) {
 	if len(cell) >= 10 && cell[4] == '-' { // the usual forms, without the pattern's cost
 		for _, layout := range []string{time.DateOnly, time.DateTime, "2006-01-02T15:04:05", time.RFC3339} {
 			if t, err := time.Parse(layout, cell); err == nil {
-				return Days(t), true
+				return daysOf(t), true
 			}
 		}
 	}
@@ -85,7 +85,7 @@ func parseDate(cell string, dayFirst bool) (float64, bool) {
 	if m[9] == "-" {
 		zone = -zone
 	}
-	return Days(t.Add(time.Duration(hour)*time.Hour + time.Duration(number(6))*time.Minute + time.Duration(math.Round(seconds*1e9)) - zone)), true
+	return daysOf(t.Add(time.Duration(hour)*time.Hour + time.Duration(number(6))*time.Minute + time.Duration(math.Round(seconds*1e9)) - zone)), true
 }
 
 // readings returns a cell as a date in each order, and which of them are valid.

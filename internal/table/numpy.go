@@ -165,7 +165,7 @@ func (t *Table) readArrays(arrays []*array, options Options) {
 			for k, column := range columns {
 				for row := 0; row < n && column.Index >= offset && column.Index < offset+a.width; row++ {
 					if value := at(row, column.Index-offset); column.Text {
-						b.Text[k] = append(b.Text[k], FormatNumber(value))
+						b.Text[k] = append(b.Text[k], formatNumber(value))
 					} else {
 						b.Numbers[k] = append(b.Numbers[k], codes.filter(value))
 					}

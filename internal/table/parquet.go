@@ -85,7 +85,7 @@ func (b *Batch) addValue(k int, column Column, value parquet.Value, convert func
 	case value.Kind() == parquet.Int64 && convert(value) == float64(value.Int64()): // an id may not fit a float64
 		text = strconv.FormatInt(value.Int64(), 10)
 	default:
-		text = FormatNumber(convert(value))
+		text = formatNumber(convert(value))
 	}
 	if column.Text {
 		b.Text[k] = append(b.Text[k], text)

@@ -59,8 +59,8 @@ func (c compressed) Close() error {
 	return c.compressor.Close()
 }
 
-// FormatNumber returns the shortest text that reads back as the same number.
-func FormatNumber(value float64) string { return string(appendNumber(nil, value)) }
+// formatNumber returns the shortest text that reads back as the same number.
+func formatNumber(value float64) string { return string(appendNumber(nil, value)) }
 
 func appendNumber(text []byte, value float64) []byte {
 	if size := math.Abs(value); size >= 1e-4 && size < 1e16 {

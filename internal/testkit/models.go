@@ -45,7 +45,7 @@ func randomKernel(t *rapid.T) string {
 		both := fmt.Sprintf("[%f, 0.2]", size)
 		return pick(fmt.Sprint(size), both, fmt.Sprint(size)+"\nmetric = \"manhattan\"", fmt.Sprint(size)+"\ninputs = [\"x2\"]",
 			fmt.Sprint(111*size)+"\nmetric = \"chordal\"", field(both)+" }", field(fmt.Sprint(size))+" }\nmetric = \"manhattan\"",
-			field(both)+", angle = 35, angle_weights = [40, 0, -60] }")
+			field(both)+", angle = 35, angle_weights = [40, 0, -60] }", field(fmt.Sprint(size))+", stretch = [[0.5, 0], [0, -0.7], [0.2, 0.3]] }")
 	}
 	table := "variance = " + pick("1", "0.7", field("1.3")+" }") + "\n"
 	switch kind := pick("wendland", "wendland", "matern", "bump", "delta", "longrange", "constant"); kind {

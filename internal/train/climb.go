@@ -9,8 +9,8 @@ import (
 	"gp2scale/internal/host"
 )
 
-// Starter is the optimiser that finds where a chain begins.
-const Starter = "map"
+// starter is the optimiser that finds where a chain begins.
+const starter = "map"
 
 // climb finds the mode: as the result, if the sampler optimises, or else as the
 // start of its chains.
@@ -18,7 +18,7 @@ func (t *Trainer) climb(sampler *host.Plugin) (err error) {
 	s, final := &t.State, sampler.Info().Optimizes
 	optimizer := sampler
 	if !final {
-		if optimizer, err = t.Host.Start(core.KindSampler, Starter); err != nil {
+		if optimizer, err = t.Host.Start(core.KindSampler, starter); err != nil {
 			return err
 		}
 		defer t.Host.Stop(optimizer)
@@ -90,18 +90,28 @@ func (t *Trainer) startOptimizer(optimizer core.Sampler, chain *Chain) error {
 
 func (t *Trainer) beginClimb(optimizer core.Sampler, final bool) error {
 	s := &t.State
-	density, err := t.firstValid(final)
+	declared := t.Model.Position()
+	ownStart := !slices.EqualFunc(t.Model.Get(), s.Estimate, func(start, piloted float64) bool { return start == 0 || start == piloted })
+	density, err := t.firstValid(declared, final)
 	if err != nil {
 		return err
 	}
-	t.offer(density, true)
+	// The surrogate sees little of a long range, so the user's start may be the better.
+	if t.offer(density, true); ownStart {
+		if density, err = t.climbingDensity(declared, false, final); err != nil {
+			return err
+		}
+		t.offer(density, false)
+	}
 	if err := t.switchOn(final); err != nil {
 		return err
 	}
 	s.Spent, s.Budget = 0, 400+10*len(t.Model.Trained)
 	if !final {
-		// Each step is a likelihood, and then its gradient.
-		if s.Budget = min(s.Budget, int(2*t.seconds(50)/t.engine.GradientCost())); s.Budget < 6 {
+		// Each step is a likelihood, and then its gradient. A costly model gets longer,
+		// since its chain will be too short to find the mode.
+		steps := max(t.seconds(50)/t.engine.GradientCost(), min(8, 300/t.engine.GradientCost()))
+		if s.Budget = min(s.Budget, int(2*steps)); s.Budget < 6 {
 			s.Budget = 0
 		}
 	} else if t.Options.Iterations > 0 {
@@ -119,8 +129,7 @@ func (t *Trainer) beginClimb(optimizer core.Sampler, final bool) error {
 
 // firstValid evaluates the pilot's values. The surrogate sees only a few points at
 // a time, so if the whole matrix fails there, it backs off to the model's own.
-func (t *Trainer) firstValid(final bool) (core.Density, error) {
-	declared := t.Model.Position()
+func (t *Trainer) firstValid(declared []float64, final bool) (core.Density, error) {
 	t.Model.Set(t.State.Estimate)
 	piloted := t.Model.Position()
 	for _, share := range []float64{1, 0.8, 0.5, 0.25} {

@@ -12,8 +12,12 @@ import (
 type Pilot struct {
 	// Values are where training starts.
 	Values []float64
-	// LogLik compares pilots of one effort on the same data.
+	// LogLik, which is over so many Points, compares pilots of one effort on the same data.
 	LogLik float64
+	Points int
+	// Gaps is the share of the domain that the budget has put beyond the data's reach.
+	// Only a trial, with an effort below 1, measures it.
+	Gaps float64
 	// Capped names the parameters whose max the sparsity budget has lowered.
 	Capped []string
 }
@@ -77,7 +81,14 @@ func (t *Trainer) pilotRound(engine *gp.Engine, effort float64, last bool, pilot
 	if pilot.Capped, err = holdToBudget(engine, t.Options.Neighbors); err != nil {
 		return err
 	}
-	pilot.LogLik, err = s.climb(rounds(25), t.Stopped)
+	if pilot.LogLik, err = s.climb(rounds(25), t.Stopped); err != nil {
+		return err
+	}
+	pilot.Points = min(engine.N(), sampleSize(engine, effort))
+	binds := func(n *model.Number) bool { return n.Value > 0.9*n.Max && slices.Contains(pilot.Capped, n.Path) }
+	if effort < 1 && slices.ContainsFunc(engine.Model.Trained, binds) {
+		pilot.Gaps, err = engine.Gaps()
+	}
 	return err
 }
 

@@ -17,7 +17,7 @@ import (
 // With no --iterations, sampling ends once every parameter has this effective
 // sample size and R-hat, or when the budget of evaluations is spent.
 const (
-	GoalESS = 200
+	goalESS = 200
 	MaxRHat = 1.05
 )
 
@@ -148,11 +148,11 @@ func (t *Trainer) enough() bool {
 		return kept >= t.Options.Iterations
 	case t.State.Spent >= t.State.Budget:
 		return kept >= diagnose.MinDraws
-	case len(t.Draws) < GoalESS || kept%(25*(1+kept/1000)) != 0:
+	case len(t.Draws) < goalESS || kept%(25*(1+kept/1000)) != 0:
 		return false
 	}
 	for parameter := range t.Model.Trained {
-		if rHat, ess := diagnose.Mixing(ByChain(t.Draws, parameter)); !(rHat <= MaxRHat && ess >= GoalESS) {
+		if rHat, ess := diagnose.Mixing(ByChain(t.Draws, parameter)); !(rHat <= MaxRHat && ess >= goalESS) {
 			return false
 		}
 	}

@@ -65,6 +65,7 @@ func putValue(v core.Value) *pb.Value {
 	return &pb.Value{Field: &pb.Field{
 		Base: f.Base, Centers: putMatrix(f.Centers), Width: f.Width, Weights: putMatrix(f.Weights),
 		Rotated: f.Rotated, Angle: f.Angle, AngleWeights: f.AngleWeights,
+		StretchU: f.Stretch[0], StretchV: f.Stretch[1], StretchWeights: putMatrix(f.StretchWeights),
 	}}
 }
 

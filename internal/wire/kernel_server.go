@@ -64,6 +64,7 @@ func getValue(v *pb.Value) core.Value {
 	return core.Value{Field: &core.Field{
 		Base: f.Base, Centers: getMatrix(f.Centers), Width: f.Width, Weights: getMatrix(f.Weights),
 		Rotated: f.Rotated, Angle: f.Angle, AngleWeights: f.AngleWeights,
+		Stretch: [2]float64{f.StretchU, f.StretchV}, StretchWeights: getMatrix(f.StretchWeights),
 	}}
 }
 

@@ -35,8 +35,8 @@ const (
 	LifelineDescriptor = 4
 )
 
-// MaxMessage leaves room for a sampler's state with thousands of parameters.
-const MaxMessage = 256 << 20
+// maxMessage leaves room for a sampler's state with thousands of parameters.
+const maxMessage = 256 << 20
 
 var statusOf = map[core.Code]codes.Code{
 	core.Failed:              codes.Unknown,
@@ -69,7 +69,7 @@ func NewServer(options []grpc.ServerOption) *grpc.Server {
 		restore()
 		return reportErrors(ctx, request, handle)
 	}
-	return grpc.NewServer(append(options, grpc.MaxRecvMsgSize(MaxMessage), grpc.UnaryInterceptor(intercept))...)
+	return grpc.NewServer(append(options, grpc.MaxRecvMsgSize(maxMessage), grpc.UnaryInterceptor(intercept))...)
 }
 
 func reportErrors(ctx context.Context, request any, handle grpc.UnaryHandler) (reply any, err error) {

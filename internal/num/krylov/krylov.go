@@ -73,7 +73,8 @@ const maxSteps = 3000
 // lane is the scalar state of one vector's Lanczos process.
 type lane struct {
 	active       bool
-	start, goal  float64   // the first vector's norm, and the residual to reach
+	start, goal  float64 // the first vector's norm, and the residual to reach
+	residual     float64
 	alpha, beta  []float64 // the tridiagonal matrix
 	scale, older float64   // normalise the present and previous vectors
 
@@ -119,7 +120,7 @@ func (l *lane) step(method Method, alpha, next float64) (Step, error) {
 		l.phiBar *= l.sin
 		residual = l.phiBar
 	}
-	l.active, l.older, l.scale = residual > l.goal, l.scale, 1/next
+	l.residual, l.active, l.older, l.scale = residual, residual > l.goal, l.scale, 1/next
 	return step, nil
 }
 
@@ -129,6 +130,7 @@ type Process struct {
 	Method Method
 	lanes  [simd.PanelWidth]lane
 	steps  [simd.PanelWidth]Step
+	enough func(c int, l *lane) bool // if set, may end a vector before its goal
 }
 
 // run iterates until each vector's residual has fallen by its factor; 1 leaves a
@@ -170,6 +172,9 @@ func (p *Process) run(batch, solutions int, reductions *Row) (int, error) {
 			}
 			if p.steps[c], err = p.lanes[c].step(method, alphas[c], math.Sqrt(squares[c])); err != nil {
 				return count, err
+			}
+			if p.enough != nil && p.enough(c, &p.lanes[c]) {
+				p.lanes[c].active = false
 			}
 		}
 		p.Space.Advance(p.steps[:solutions])

@@ -89,8 +89,18 @@ func (p *Process) panel(job core.Job, first, count, batch int, outcome *core.Out
 }
 
 // Forms sets out[c] to bᵀK⁻¹b for the columns of b, at most a panel of them. No
-// solution is needed, and the error is about the square of the reduction.
-func (p *Process) Forms(b core.Dense, out []float64, reduction float64) error {
+// solution is needed. The priors and the tolerance are those of core.Forms.
+//
+// What is still missing from a form is at most the squared residual over A's least
+// eigenvalue. A residual that has fallen far in m steps shows a condition number
+// well below m², and ten times that is allowed for.
+func (p *Process) Forms(b core.Dense, out, priors []float64, tolerance float64) error {
+	const reduction = 1e-7 // its square is rounding
+	defer func() { p.enough = nil }()
+	p.enough = func(c int, l *lane) bool {
+		steps := float64(len(l.alpha))
+		return 10*steps*steps*l.residual*l.residual/l.alpha[0] < tolerance*min(l.form, max(priors[c]-l.form, priors[c]/100))
+	}
 	p.Space.Load(b, 0, b.Width)
 	_, err := p.run(0, 0, (*Row)(slices.Repeat([]float64{reduction}, simd.PanelWidth)))
 	for c := range out {

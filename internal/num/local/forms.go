@@ -8,6 +8,8 @@
 package local
 
 import (
+	"slices"
+
 	"gp2scale/core"
 	"gp2scale/internal/num/big"
 	"gp2scale/internal/num/krylov"
@@ -21,16 +23,31 @@ func Worthwhile(n int, forms core.Forms) bool { return n > 4000 && forms.Floor >
 // Forms answers each panel of vectors that it can, and returns which those were.
 func (s *Solver) Forms(forms core.Forms) ([]bool, error) {
 	done := make([]bool, parallel.Pieces(forms.Vectors.Rows(), simd.PanelWidth))
-	return done, parallel.TryRanges(forms.Vectors.Rows(), simd.PanelWidth, func(worker, from, to int) (err error) {
-		done[from/simd.PanelWidth], err = s.regions[worker].forms(forms, from, to)
-		return err
-	})
+	// A few panels go first. If none is local, as in many inputs, the rest are not tried.
+	const scouts = 6
+	every := max(1, len(done)/scouts)
+	try := func(scouting bool) error {
+		return parallel.TryRanges(forms.Vectors.Rows(), simd.PanelWidth, func(worker, from, to int) (err error) {
+			if panel := from / simd.PanelWidth; (panel%every == every/2) == scouting {
+				done[panel], err = s.regions[worker].forms(forms, from, to)
+			}
+			return err
+		})
+	}
+	if err := try(true); err != nil || !slices.Contains(done, true) {
+		return done, err
+	}
+	return done, try(false)
 }
 
 // Globally answers the panels that are not done by iterating over a whole matrix,
 // or over its rows from:to where it is shared out. Done may be nil.
 func Globally(process *krylov.Process, forms core.Forms, done []bool, from, to int) error {
-	const reduction = 1e-7 // its square is rounding
+	// A few vectors cost little, and are taken to rounding.
+	const few = 256
+	if forms.Vectors.Rows() <= few {
+		forms.Tolerance = 0
+	}
 	var b core.Dense
 	for first := 0; first < forms.Vectors.Rows(); first += simd.PanelWidth {
 		if done != nil && done[first/simd.PanelWidth] {
@@ -44,7 +61,7 @@ func Globally(process *krylov.Process, forms core.Forms, done []bool, from, to i
 				b.Row(int(point) - from)[c] = value
 			}
 		})
-		if err := process.Forms(b, forms.Out[first:first+b.Width], reduction); err != nil {
+		if err := process.Forms(b, forms.Out[first:first+b.Width], forms.Priors[first:], forms.Tolerance); err != nil {
 			return err
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // count of them to place by the table's `placement`. The points are fixed unless
 // the user asks to train them, and may then move a little beyond the data.
 func Declare(table core.Options, key string, points *core.Points, count, least, most int) (p core.Parameter, err error) {
-	method, err := table.Choice("placement", "clusters", "grid")
+	method, err := table.Choice("placement", "clusters", "grid", "distance")
 	if err != nil {
 		return p, err
 	}

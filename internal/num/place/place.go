@@ -14,7 +14,7 @@ import (
 
 // Centers returns up to count places, one a row, that cover the points. There are
 // fewer if the points have fewer distinct places, or if a grid does not come out
-// even. The result does not depend on the units of any column.
+// even. Unless the method is "distance", the result does not depend on any column's units.
 func Centers(points *core.Points, count int, method string) core.Dense {
 	if count == 0 {
 		return core.Dense{Width: len(points.Columns)}
@@ -22,7 +22,18 @@ func Centers(points *core.Points, count int, method string) core.Dense {
 	if method == "grid" {
 		return grid(points, count)
 	}
-	return clusters(points, count)
+	return clusters(points, count, Units(points, method))
+}
+
+// Units returns the lengths that a method takes as equal along each column.
+func Units(points *core.Points, method string) []float64 {
+	units := Spreads(points)
+	for k, spread := range units {
+		if method == "distance" && spread > 0 {
+			units[k] = 1
+		}
+	}
+	return units
 }
 
 // Spreads returns each column's standard deviation, or 0 for a constant one.
@@ -86,9 +97,9 @@ func grid(points *core.Points, count int) core.Dense {
 
 // clusters is k-means on a sample, started from a farthest-point traversal, which
 // leaves no region without a centre.
-func clusters(points *core.Points, count int) core.Dense {
+func clusters(points *core.Points, count int, spreads []float64) core.Dense {
 	const rounds = 8
-	dims, spreads := len(points.Columns), Spreads(points)
+	dims := len(points.Columns)
 	size := min(points.N, max(4000, 16*count))
 	sample := core.Dense{Width: dims, Values: make([]float64, size*dims)}
 	random := rand.New(rand.NewPCG(1, 1))

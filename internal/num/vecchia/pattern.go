@@ -43,11 +43,7 @@ func Nearest(points core.Dense, ranks []int32, wanted func(i int) bool) core.Spa
 
 	// The later half of the order is searched among all the points, of which at
 	// least half are then predecessors. The earlier half is the same problem again.
-	ids := make([]int32, n)
-	for i := range ids {
-		ids[i] = int32(i)
-	}
-	level := level{points, ids, ranks}
+	level := level{points, kdtree.Identity(n), ranks}
 	for level.points.Rows() > 0 {
 		half := int32(level.points.Rows() / 2)
 		level.search(half, pattern)

@@ -1046,16 +1046,19 @@ func (x *OpenRequest) GetMemory() int64 {
 }
 
 type Field struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Base          []float64              `protobuf:"fixed64,1,rep,packed,name=base,proto3" json:"base,omitempty"`
-	Centers       *Matrix                `protobuf:"bytes,2,opt,name=centers,proto3" json:"centers,omitempty"`
-	Width         []float64              `protobuf:"fixed64,3,rep,packed,name=width,proto3" json:"width,omitempty"`
-	Weights       *Matrix                `protobuf:"bytes,4,opt,name=weights,proto3" json:"weights,omitempty"`
-	Rotated       bool                   `protobuf:"varint,5,opt,name=rotated,proto3" json:"rotated,omitempty"`
-	Angle         float64                `protobuf:"fixed64,6,opt,name=angle,proto3" json:"angle,omitempty"`
-	AngleWeights  []float64              `protobuf:"fixed64,7,rep,packed,name=angle_weights,json=angleWeights,proto3" json:"angle_weights,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	Base           []float64              `protobuf:"fixed64,1,rep,packed,name=base,proto3" json:"base,omitempty"`
+	Centers        *Matrix                `protobuf:"bytes,2,opt,name=centers,proto3" json:"centers,omitempty"`
+	Width          []float64              `protobuf:"fixed64,3,rep,packed,name=width,proto3" json:"width,omitempty"`
+	Weights        *Matrix                `protobuf:"bytes,4,opt,name=weights,proto3" json:"weights,omitempty"`
+	Rotated        bool                   `protobuf:"varint,5,opt,name=rotated,proto3" json:"rotated,omitempty"`
+	Angle          float64                `protobuf:"fixed64,6,opt,name=angle,proto3" json:"angle,omitempty"`
+	AngleWeights   []float64              `protobuf:"fixed64,7,rep,packed,name=angle_weights,json=angleWeights,proto3" json:"angle_weights,omitempty"`
+	StretchU       float64                `protobuf:"fixed64,8,opt,name=stretch_u,json=stretchU,proto3" json:"stretch_u,omitempty"`
+	StretchV       float64                `protobuf:"fixed64,9,opt,name=stretch_v,json=stretchV,proto3" json:"stretch_v,omitempty"`
+	StretchWeights *Matrix                `protobuf:"bytes,10,opt,name=stretch_weights,json=stretchWeights,proto3" json:"stretch_weights,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Field) Reset() {
@@ -1133,6 +1136,27 @@ func (x *Field) GetAngle() float64 {
 func (x *Field) GetAngleWeights() []float64 {
 	if x != nil {
 		return x.AngleWeights
+	}
+	return nil
+}
+
+func (x *Field) GetStretchU() float64 {
+	if x != nil {
+		return x.StretchU
+	}
+	return 0
+}
+
+func (x *Field) GetStretchV() float64 {
+	if x != nil {
+		return x.StretchV
+	}
+	return 0
+}
+
+func (x *Field) GetStretchWeights() *Matrix {
+	if x != nil {
+		return x.StretchWeights
 	}
 	return nil
 }
@@ -2533,7 +2557,7 @@ const file_plugin_proto_rawDesc = "" +
 	"\vOpenRequest\x12\x18\n" +
 	"\aoptions\x18\x01 \x01(\tR\aoptions\x12/\n" +
 	"\btraining\x18\x02 \x01(\v2\x13.gp2scale.v1.PointsR\btraining\x12\x16\n" +
-	"\x06memory\x18\x03 \x01(\x03R\x06memory\"\xe4\x01\n" +
+	"\x06memory\x18\x03 \x01(\x03R\x06memory\"\xdc\x02\n" +
 	"\x05Field\x12\x12\n" +
 	"\x04base\x18\x01 \x03(\x01R\x04base\x12-\n" +
 	"\acenters\x18\x02 \x01(\v2\x13.gp2scale.v1.MatrixR\acenters\x12\x14\n" +
@@ -2541,7 +2565,11 @@ const file_plugin_proto_rawDesc = "" +
 	"\aweights\x18\x04 \x01(\v2\x13.gp2scale.v1.MatrixR\aweights\x12\x18\n" +
 	"\arotated\x18\x05 \x01(\bR\arotated\x12\x14\n" +
 	"\x05angle\x18\x06 \x01(\x01R\x05angle\x12#\n" +
-	"\rangle_weights\x18\a \x03(\x01R\fangleWeights\"K\n" +
+	"\rangle_weights\x18\a \x03(\x01R\fangleWeights\x12\x1b\n" +
+	"\tstretch_u\x18\b \x01(\x01R\bstretchU\x12\x1b\n" +
+	"\tstretch_v\x18\t \x01(\x01R\bstretchV\x12<\n" +
+	"\x0fstretch_weights\x18\n" +
+	" \x01(\v2\x13.gp2scale.v1.MatrixR\x0estretchWeights\"K\n" +
 	"\x05Value\x12\x18\n" +
 	"\anumbers\x18\x01 \x03(\x01R\anumbers\x12(\n" +
 	"\x05field\x18\x02 \x01(\v2\x12.gp2scale.v1.FieldR\x05field\"\xeb\x01\n" +
@@ -2742,75 +2770,76 @@ var file_plugin_proto_depIdxs = []int32{
 	8,  // 11: gp2scale.v1.OpenRequest.training:type_name -> gp2scale.v1.Points
 	6,  // 12: gp2scale.v1.Field.centers:type_name -> gp2scale.v1.Matrix
 	6,  // 13: gp2scale.v1.Field.weights:type_name -> gp2scale.v1.Matrix
-	14, // 14: gp2scale.v1.Value.field:type_name -> gp2scale.v1.Field
-	0,  // 15: gp2scale.v1.LoadRequest.set:type_name -> gp2scale.v1.Set
-	8,  // 16: gp2scale.v1.LoadRequest.points:type_name -> gp2scale.v1.Points
-	34, // 17: gp2scale.v1.LoadRequest.values:type_name -> gp2scale.v1.LoadRequest.ValuesEntry
-	0,  // 18: gp2scale.v1.EntriesRequest.row_set:type_name -> gp2scale.v1.Set
-	0,  // 19: gp2scale.v1.EntriesRequest.column_set:type_name -> gp2scale.v1.Set
-	3,  // 20: gp2scale.v1.EntriesRequest.points:type_name -> gp2scale.v1.Array
-	4,  // 21: gp2scale.v1.EntriesRequest.pairs:type_name -> gp2scale.v1.Sparse
-	0,  // 22: gp2scale.v1.BlocksRequest.row_set:type_name -> gp2scale.v1.Set
-	0,  // 23: gp2scale.v1.BlocksRequest.column_set:type_name -> gp2scale.v1.Set
-	3,  // 24: gp2scale.v1.BlocksRequest.blocks:type_name -> gp2scale.v1.Array
-	4,  // 25: gp2scale.v1.BlocksRequest.out:type_name -> gp2scale.v1.Sparse
-	0,  // 26: gp2scale.v1.EmbedRequest.set:type_name -> gp2scale.v1.Set
-	5,  // 27: gp2scale.v1.EmbedRequest.coordinates:type_name -> gp2scale.v1.Dense
-	5,  // 28: gp2scale.v1.EmbedRequest.radii:type_name -> gp2scale.v1.Dense
-	0,  // 29: gp2scale.v1.FeaturesRequest.set:type_name -> gp2scale.v1.Set
-	4,  // 30: gp2scale.v1.FeaturesRequest.out:type_name -> gp2scale.v1.Sparse
-	4,  // 31: gp2scale.v1.System.matrix:type_name -> gp2scale.v1.Sparse
-	5,  // 32: gp2scale.v1.System.coordinates:type_name -> gp2scale.v1.Dense
-	5,  // 33: gp2scale.v1.Job.b:type_name -> gp2scale.v1.Dense
-	5,  // 34: gp2scale.v1.Job.x:type_name -> gp2scale.v1.Dense
-	4,  // 35: gp2scale.v1.FormsRequest.vectors:type_name -> gp2scale.v1.Sparse
-	3,  // 36: gp2scale.v1.FormsRequest.out:type_name -> gp2scale.v1.Array
-	3,  // 37: gp2scale.v1.FormsRequest.priors:type_name -> gp2scale.v1.Array
-	35, // 38: gp2scale.v1.Situation.plans:type_name -> gp2scale.v1.Situation.PlansEntry
-	6,  // 39: gp2scale.v1.Target.precision:type_name -> gp2scale.v1.Matrix
-	28, // 40: gp2scale.v1.Target.blocks:type_name -> gp2scale.v1.Indices
-	30, // 41: gp2scale.v1.StepRequest.density:type_name -> gp2scale.v1.Density
-	30, // 42: gp2scale.v1.Draw.density:type_name -> gp2scale.v1.Density
-	32, // 43: gp2scale.v1.Move.draw:type_name -> gp2scale.v1.Draw
-	15, // 44: gp2scale.v1.LoadRequest.ValuesEntry.value:type_name -> gp2scale.v1.Value
-	22, // 45: gp2scale.v1.Situation.PlansEntry.value:type_name -> gp2scale.v1.Plan
-	1,  // 46: gp2scale.v1.Plugin.Describe:input_type -> gp2scale.v1.Empty
-	9,  // 47: gp2scale.v1.Kernel.Declare:input_type -> gp2scale.v1.DeclareRequest
-	13, // 48: gp2scale.v1.Kernel.Open:input_type -> gp2scale.v1.OpenRequest
-	16, // 49: gp2scale.v1.Kernel.Load:input_type -> gp2scale.v1.LoadRequest
-	17, // 50: gp2scale.v1.Kernel.Entries:input_type -> gp2scale.v1.EntriesRequest
-	18, // 51: gp2scale.v1.Kernel.Blocks:input_type -> gp2scale.v1.BlocksRequest
-	19, // 52: gp2scale.v1.Kernel.Embed:input_type -> gp2scale.v1.EmbedRequest
-	20, // 53: gp2scale.v1.Kernel.Features:input_type -> gp2scale.v1.FeaturesRequest
-	21, // 54: gp2scale.v1.Solver.Analyze:input_type -> gp2scale.v1.System
-	4,  // 55: gp2scale.v1.Solver.Factor:input_type -> gp2scale.v1.Sparse
-	23, // 56: gp2scale.v1.Solver.Solve:input_type -> gp2scale.v1.Job
-	25, // 57: gp2scale.v1.Solver.InverseForms:input_type -> gp2scale.v1.FormsRequest
-	3,  // 58: gp2scale.v1.Solver.Inverse:input_type -> gp2scale.v1.Array
-	26, // 59: gp2scale.v1.Solver.Choose:input_type -> gp2scale.v1.Situation
-	29, // 60: gp2scale.v1.Sampler.Start:input_type -> gp2scale.v1.Target
-	31, // 61: gp2scale.v1.Sampler.Step:input_type -> gp2scale.v1.StepRequest
-	2,  // 62: gp2scale.v1.Plugin.Describe:output_type -> gp2scale.v1.Info
-	12, // 63: gp2scale.v1.Kernel.Declare:output_type -> gp2scale.v1.Declaration
-	1,  // 64: gp2scale.v1.Kernel.Open:output_type -> gp2scale.v1.Empty
-	1,  // 65: gp2scale.v1.Kernel.Load:output_type -> gp2scale.v1.Empty
-	1,  // 66: gp2scale.v1.Kernel.Entries:output_type -> gp2scale.v1.Empty
-	1,  // 67: gp2scale.v1.Kernel.Blocks:output_type -> gp2scale.v1.Empty
-	1,  // 68: gp2scale.v1.Kernel.Embed:output_type -> gp2scale.v1.Empty
-	1,  // 69: gp2scale.v1.Kernel.Features:output_type -> gp2scale.v1.Empty
-	22, // 70: gp2scale.v1.Solver.Analyze:output_type -> gp2scale.v1.Plan
-	1,  // 71: gp2scale.v1.Solver.Factor:output_type -> gp2scale.v1.Empty
-	24, // 72: gp2scale.v1.Solver.Solve:output_type -> gp2scale.v1.Outcome
-	1,  // 73: gp2scale.v1.Solver.InverseForms:output_type -> gp2scale.v1.Empty
-	1,  // 74: gp2scale.v1.Solver.Inverse:output_type -> gp2scale.v1.Empty
-	27, // 75: gp2scale.v1.Solver.Choose:output_type -> gp2scale.v1.Choice
-	33, // 76: gp2scale.v1.Sampler.Start:output_type -> gp2scale.v1.Move
-	33, // 77: gp2scale.v1.Sampler.Step:output_type -> gp2scale.v1.Move
-	62, // [62:78] is the sub-list for method output_type
-	46, // [46:62] is the sub-list for method input_type
-	46, // [46:46] is the sub-list for extension type_name
-	46, // [46:46] is the sub-list for extension extendee
-	0,  // [0:46] is the sub-list for field type_name
+	6,  // 14: gp2scale.v1.Field.stretch_weights:type_name -> gp2scale.v1.Matrix
+	14, // 15: gp2scale.v1.Value.field:type_name -> gp2scale.v1.Field
+	0,  // 16: gp2scale.v1.LoadRequest.set:type_name -> gp2scale.v1.Set
+	8,  // 17: gp2scale.v1.LoadRequest.points:type_name -> gp2scale.v1.Points
+	34, // 18: gp2scale.v1.LoadRequest.values:type_name -> gp2scale.v1.LoadRequest.ValuesEntry
+	0,  // 19: gp2scale.v1.EntriesRequest.row_set:type_name -> gp2scale.v1.Set
+	0,  // 20: gp2scale.v1.EntriesRequest.column_set:type_name -> gp2scale.v1.Set
+	3,  // 21: gp2scale.v1.EntriesRequest.points:type_name -> gp2scale.v1.Array
+	4,  // 22: gp2scale.v1.EntriesRequest.pairs:type_name -> gp2scale.v1.Sparse
+	0,  // 23: gp2scale.v1.BlocksRequest.row_set:type_name -> gp2scale.v1.Set
+	0,  // 24: gp2scale.v1.BlocksRequest.column_set:type_name -> gp2scale.v1.Set
+	3,  // 25: gp2scale.v1.BlocksRequest.blocks:type_name -> gp2scale.v1.Array
+	4,  // 26: gp2scale.v1.BlocksRequest.out:type_name -> gp2scale.v1.Sparse
+	0,  // 27: gp2scale.v1.EmbedRequest.set:type_name -> gp2scale.v1.Set
+	5,  // 28: gp2scale.v1.EmbedRequest.coordinates:type_name -> gp2scale.v1.Dense
+	5,  // 29: gp2scale.v1.EmbedRequest.radii:type_name -> gp2scale.v1.Dense
+	0,  // 30: gp2scale.v1.FeaturesRequest.set:type_name -> gp2scale.v1.Set
+	4,  // 31: gp2scale.v1.FeaturesRequest.out:type_name -> gp2scale.v1.Sparse
+	4,  // 32: gp2scale.v1.System.matrix:type_name -> gp2scale.v1.Sparse
+	5,  // 33: gp2scale.v1.System.coordinates:type_name -> gp2scale.v1.Dense
+	5,  // 34: gp2scale.v1.Job.b:type_name -> gp2scale.v1.Dense
+	5,  // 35: gp2scale.v1.Job.x:type_name -> gp2scale.v1.Dense
+	4,  // 36: gp2scale.v1.FormsRequest.vectors:type_name -> gp2scale.v1.Sparse
+	3,  // 37: gp2scale.v1.FormsRequest.out:type_name -> gp2scale.v1.Array
+	3,  // 38: gp2scale.v1.FormsRequest.priors:type_name -> gp2scale.v1.Array
+	35, // 39: gp2scale.v1.Situation.plans:type_name -> gp2scale.v1.Situation.PlansEntry
+	6,  // 40: gp2scale.v1.Target.precision:type_name -> gp2scale.v1.Matrix
+	28, // 41: gp2scale.v1.Target.blocks:type_name -> gp2scale.v1.Indices
+	30, // 42: gp2scale.v1.StepRequest.density:type_name -> gp2scale.v1.Density
+	30, // 43: gp2scale.v1.Draw.density:type_name -> gp2scale.v1.Density
+	32, // 44: gp2scale.v1.Move.draw:type_name -> gp2scale.v1.Draw
+	15, // 45: gp2scale.v1.LoadRequest.ValuesEntry.value:type_name -> gp2scale.v1.Value
+	22, // 46: gp2scale.v1.Situation.PlansEntry.value:type_name -> gp2scale.v1.Plan
+	1,  // 47: gp2scale.v1.Plugin.Describe:input_type -> gp2scale.v1.Empty
+	9,  // 48: gp2scale.v1.Kernel.Declare:input_type -> gp2scale.v1.DeclareRequest
+	13, // 49: gp2scale.v1.Kernel.Open:input_type -> gp2scale.v1.OpenRequest
+	16, // 50: gp2scale.v1.Kernel.Load:input_type -> gp2scale.v1.LoadRequest
+	17, // 51: gp2scale.v1.Kernel.Entries:input_type -> gp2scale.v1.EntriesRequest
+	18, // 52: gp2scale.v1.Kernel.Blocks:input_type -> gp2scale.v1.BlocksRequest
+	19, // 53: gp2scale.v1.Kernel.Embed:input_type -> gp2scale.v1.EmbedRequest
+	20, // 54: gp2scale.v1.Kernel.Features:input_type -> gp2scale.v1.FeaturesRequest
+	21, // 55: gp2scale.v1.Solver.Analyze:input_type -> gp2scale.v1.System
+	4,  // 56: gp2scale.v1.Solver.Factor:input_type -> gp2scale.v1.Sparse
+	23, // 57: gp2scale.v1.Solver.Solve:input_type -> gp2scale.v1.Job
+	25, // 58: gp2scale.v1.Solver.InverseForms:input_type -> gp2scale.v1.FormsRequest
+	3,  // 59: gp2scale.v1.Solver.Inverse:input_type -> gp2scale.v1.Array
+	26, // 60: gp2scale.v1.Solver.Choose:input_type -> gp2scale.v1.Situation
+	29, // 61: gp2scale.v1.Sampler.Start:input_type -> gp2scale.v1.Target
+	31, // 62: gp2scale.v1.Sampler.Step:input_type -> gp2scale.v1.StepRequest
+	2,  // 63: gp2scale.v1.Plugin.Describe:output_type -> gp2scale.v1.Info
+	12, // 64: gp2scale.v1.Kernel.Declare:output_type -> gp2scale.v1.Declaration
+	1,  // 65: gp2scale.v1.Kernel.Open:output_type -> gp2scale.v1.Empty
+	1,  // 66: gp2scale.v1.Kernel.Load:output_type -> gp2scale.v1.Empty
+	1,  // 67: gp2scale.v1.Kernel.Entries:output_type -> gp2scale.v1.Empty
+	1,  // 68: gp2scale.v1.Kernel.Blocks:output_type -> gp2scale.v1.Empty
+	1,  // 69: gp2scale.v1.Kernel.Embed:output_type -> gp2scale.v1.Empty
+	1,  // 70: gp2scale.v1.Kernel.Features:output_type -> gp2scale.v1.Empty
+	22, // 71: gp2scale.v1.Solver.Analyze:output_type -> gp2scale.v1.Plan
+	1,  // 72: gp2scale.v1.Solver.Factor:output_type -> gp2scale.v1.Empty
+	24, // 73: gp2scale.v1.Solver.Solve:output_type -> gp2scale.v1.Outcome
+	1,  // 74: gp2scale.v1.Solver.InverseForms:output_type -> gp2scale.v1.Empty
+	1,  // 75: gp2scale.v1.Solver.Inverse:output_type -> gp2scale.v1.Empty
+	27, // 76: gp2scale.v1.Solver.Choose:output_type -> gp2scale.v1.Choice
+	33, // 77: gp2scale.v1.Sampler.Start:output_type -> gp2scale.v1.Move
+	33, // 78: gp2scale.v1.Sampler.Step:output_type -> gp2scale.v1.Move
+	63, // [63:79] is the sub-list for method output_type
+	47, // [47:63] is the sub-list for method input_type
+	47, // [47:47] is the sub-list for extension type_name
+	47, // [47:47] is the sub-list for extension extendee
+	0,  // [0:47] is the sub-list for field type_name
 }
 
 func init() { file_plugin_proto_init() }

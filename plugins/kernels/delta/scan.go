@@ -2,6 +2,7 @@ package delta
 
 import (
 	"math"
+	"sync"
 
 	"gp2scale/internal/num/blocked"
 	"gp2scale/internal/num/kdtree"
@@ -11,7 +12,7 @@ import (
 )
 
 // scan asks for the training points near each of some rows. A row's calls come
-// from one goroutine.
+// one at a time.
 type scan struct {
 	// A pair is wanted if it is within the row's limit, which may shrink as points
 	// are found, or else within the training point's reach.
@@ -19,6 +20,8 @@ type scan struct {
 	reach []float64
 	// count, with an infinite limit, promises that only so many nearest matter.
 	count int
+	// own says that the rows are the training points, so each pair is measured once.
+	own bool
 
 	found func(row int, other neighbor)
 	done  func(row int) error
@@ -95,26 +98,49 @@ func (s *search) scanAll(rows sdk.Dense, c *scan) error {
 	n := s.located.Rows()
 	var right blocked.Packed
 	right.Right(blocked.RowsOf(s.located, 0, n))
-	return parallel.TryRanges(rows.Rows(), height, func(_, from, to int) error {
-		var left blocked.Packed
-		left.Left(blocked.RowsOf(rows, from, to))
-		sums := sdk.Dense{Width: width, Values: make([]float64, height*width)}
-		for first := 0; first < n; first += width {
-			clear(sums.Values)
-			blocked.Pairs(s.metric.Op(), &left, &right, first, sums, blocked.Whole)
-			for row := from; row < to; row++ {
-				for at, sum := range sums.Row(row - from)[:min(width, n-first)] {
-					if distance := s.metric.Finish(sum); c.wants(row, first+at, distance) {
-						c.found(row, neighbor{distance, int32(first + at)})
-					}
+	locks := make([]sync.Mutex, parallel.Pieces(rows.Rows(), width))
+	// offer passes on the pairs of some rows and places, whose sums are so far apart.
+	offer := func(rows, places kdtree.Span, sums []float64, rowStep, placeStep int) {
+		if c.own {
+			locks[rows.From/width].Lock()
+			defer locks[rows.From/width].Unlock()
+		}
+		for row := rows.From; row < rows.To; row++ {
+			for place := places.From; place < places.To; place++ {
+				if distance := s.metric.Finish(sums[(row-rows.From)*rowStep+(place-places.From)*placeStep]); c.wants(row, place, distance) {
+					c.found(row, neighbor{distance, int32(place)})
 				}
 			}
 		}
-		for row := from; row < to; row++ {
-			if err := c.done(row); err != nil {
-				return err
+	}
+	finish := func(_, from, to int) (err error) {
+		for row := from; row < to && err == nil; row++ {
+			err = c.done(row)
+		}
+		return err
+	}
+	err := parallel.TryRanges(rows.Rows(), height, func(worker, from, to int) error {
+		var left blocked.Packed
+		left.Left(blocked.RowsOf(rows, from, to))
+		sums, strip, first := sdk.Dense{Width: width, Values: make([]float64, height*width)}, kdtree.Span{From: from, To: to}, 0
+		if c.own {
+			first = from / width * width
+		}
+		for ; first < n; first += width {
+			clear(sums.Values)
+			blocked.Pairs(s.metric.Op(), &left, &right, first, sums, blocked.Whole)
+			block := kdtree.Span{From: first, To: min(n, first+width)}
+			if offer(strip, block, sums.Values, width, 1); c.own && first > from {
+				offer(block, strip, sums.Values, 1, width)
 			}
 		}
-		return nil
+		if c.own {
+			return nil // earlier strips may still add to these rows
+		}
+		return finish(worker, from, to)
 	})
+	if err != nil || !c.own {
+		return err
+	}
+	return parallel.TryRanges(n, height, finish)
 }

@@ -73,10 +73,7 @@ func (s *search) start(training *sdk.Points) error {
 		if s.order = s.match(located, hashes); s.order != nil {
 			return nil
 		}
-		*s = search{metric: s.metric, memory: s.memory, located: located, hashes: hashes, order: make([]int32, training.N)}
-		for i := range s.order {
-			s.order[i] = int32(i)
-		}
+		*s = search{metric: s.metric, memory: s.memory, located: located, hashes: hashes, order: kdtree.Identity(training.N)}
 		return nil
 	}
 	*s = search{metric: s.metric, memory: s.memory, located: located, order: kdtree.Sort(located)}
@@ -142,7 +139,7 @@ func (s *search) remember(count int, horizons []float64) error {
 	}
 	budget := s.newBudget(n, 32)
 	err := s.scan(s.located, scan{
-		count: count, limit: func(row int) float64 { return s.horizon[row] },
+		count: count, own: horizons == nil, limit: func(row int) float64 { return s.horizon[row] },
 		found: func(row int, other neighbor) {
 			if list := s.near[row]; horizons == nil && len(list) == cap(list) && len(list) >= 2*count {
 				trim(row)

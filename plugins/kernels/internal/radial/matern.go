@@ -16,13 +16,13 @@ func Matern(options sdk.Options) (Profile, any, error) {
 	number, _ := nu.(float64)
 	switch text, _ := nu.(string); {
 	case number == 0.5:
-		return Profile{Shape: MaternShape, Terms: [4]float64{1, 0, 0, 1}}, nu, nil
+		return Profile{Shape: maternShape, Terms: [4]float64{1, 0, 0, 1}}, nu, nil
 	case number == 1.5:
-		return Profile{Shape: MaternShape, Terms: [4]float64{1, 1, 0, math.Sqrt(3)}}, nu, nil
+		return Profile{Shape: maternShape, Terms: [4]float64{1, 1, 0, math.Sqrt(3)}}, nu, nil
 	case number == 2.5:
-		return Profile{Shape: MaternShape, Terms: [4]float64{1, 1, 1. / 3, math.Sqrt(5)}}, nu, nil
+		return Profile{Shape: maternShape, Terms: [4]float64{1, 1, 1. / 3, math.Sqrt(5)}}, nu, nil
 	case text == "inf":
-		return Profile{Shape: GaussianShape}, nu, nil
+		return Profile{Shape: gaussianShape}, nu, nil
 	}
 	return Profile{}, nil, sdk.Errorf(sdk.BadInput, "nu = %v is not known; use 0.5, 1.5, 2.5 or inf", nu)
 }

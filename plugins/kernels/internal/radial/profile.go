@@ -13,8 +13,8 @@ type Shape int
 // s = Terms[3]·t; and exp(−t²/2).
 const (
 	WendlandShape Shape = iota
-	MaternShape
-	GaussianShape
+	maternShape
+	gaussianShape
 )
 
 // Profile is the kernel as a function of the scaled distance t.
@@ -29,9 +29,9 @@ func (p *Profile) Apply(squares []float64) {
 	switch p.Shape {
 	case WendlandShape:
 		simd.Wendland(squares, p.Power, p.Terms)
-	case MaternShape:
+	case maternShape:
 		simd.Matern(squares, p.Terms[3], [3]float64(p.Terms[:]))
-	case GaussianShape:
+	case gaussianShape:
 		for i := range squares {
 			squares[i] *= -0.5
 		}
