@@ -11,7 +11,7 @@ LINT := $(TOOLS)/golangci-lint-2.15.0/golangci-lint
 # The build tags of the native libraries that are here. The shell expands it.
 TAGS = $$(scripts/native tags)
 
-.PHONY: help build native test lint generate demo install dist cuda test-cuda test-gpu bench clean
+.PHONY: help build native test lint generate demo install dist cuda test-cuda test-gpu bench experiments clean
 .DEFAULT_GOAL := build
 
 help: ## list the targets
@@ -84,6 +84,15 @@ test-gpu: cuda ## run the checks, the reference cases and a benchmark on a real 
 bench: WANT = solvers mpi
 bench: native build $(TOOLS)/bench/ready ## measure beside fvGP; SUITES="fvgp large" picks some
 	GP2SCALE_DATA="$(abspath $(DATA))" $(TOOLS)/bench/bin/python bench/main.py $(SUITES)
+
+$(TOOLS)/experiments/ready: bench/requirements-experiments.txt
+	python3 -m venv $(dir $@)
+	$(dir $@)bin/pip install --quiet -r $<
+	touch $@
+
+experiments: WANT = solvers
+experiments: native build $(TOOLS)/experiments/ready ## score the examples on DATA beside the peers; SETS="housing mnist" picks some
+	GP2SCALE_DATA="$(abspath $(DATA))" $(TOOLS)/experiments/bin/python bench/experiments.py $(SETS)
 
 clean: ## remove what was built
 	rm -rf bin dist demo bench/out

@@ -136,8 +136,8 @@ def ten_million() -> None:
     def rows() -> Iterator[list[object]]:
         for n in (10**6, 10**7):
             data, points, folder = OUT / "large.csv", OUT / "new.csv", OUT / "large-run"
-            gp2scale("generate", "spacetime", "-n", n, "--out", data)
-            gp2scale("generate", "spacetime", "-n", n // 100, "--seed", 2, "--out", points)
+            gp2scale("generate", "smooth3d", "-n", n, "--out", data)
+            gp2scale("generate", "smooth3d", "-n", n // 100, "--seed", 2, "--out", points)
             file = model("large", wendland(radius_for(n, 3, 60)))
             r = loglik(data, file)
             if n > 10**6:

@@ -36,6 +36,7 @@ SUITES = {
     "kernels": kernels.kernels,
     "crossings": kernels.crossings,
     "training": training.training,
+    "recovery": training.ten_million,
     "ranks": kernels.ranks,
     "pictures": pictures.pictures,
 }

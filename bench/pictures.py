@@ -19,6 +19,7 @@ KERNELS = {
     "bump": [f'type = "bump"\ngroups = {BUMPS}'],
     "delta": ['type = "delta"\nneighbors = 25\nnormalize = true'],
     "longrange": ['type = "longrange"\nknots = 6\nlength = 0.15'],
+    "periodic": ['type = "periodic"\nperiod = 0.3\nharmonics = 2'],
     "kmer": ['type = "kmer"\ninputs = ["sequence"]\nk = 6'],
 }
 TITLES = {
@@ -43,7 +44,8 @@ def pictures() -> None:
         gp2scale("train", data, "--model", model(name, text, 1e18), "--out", run, "--force")
         gp2scale("predict", run, data, "--covariance", matrix)
         figure, axes = plt.subplots(figsize=(3.2, 2.6), layout="constrained")
-        image = axes.imshow(np.ma.masked_inside(np.load(matrix), -1e-13, 1e-13), vmin=0)
+        values = np.ma.masked_inside(np.load(matrix), -1e-13, 1e-13)
+        image = axes.imshow(values, vmin=min(0, values.min()))
         figure.colorbar(image, label="covariance")
         axes.set(xlabel="point", ylabel="point")
         axes.set_title(TITLES.get(name, name), fontsize=10)

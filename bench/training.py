@@ -1,4 +1,4 @@
-"""Training on the topography data, and the default chain beside fvGP's."""
+"""Training: on the topography data beside fvGP, and on ten million points."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator
 
 import numpy as np
-from common import DATA, OUT, ROOT, Array, gp2scale, peer, save, table
+from common import DATA, OUT, Array, gp2scale, peer, save, table
 
 TRAIN, TEST = DATA / "topography-train.csv.gz", DATA / "topography-test.csv.gz"
 
@@ -25,27 +25,23 @@ def effective_size(draws: Array) -> float:
 
 
 def training() -> None:
-    """Time the three ways of training, then run fvGP's chain on the default model."""
+    """Time the two ways of training, then run fvGP's chain on the default model."""
     folder, seconds = OUT / "topography-run", 0.0
-    fields = ["--model", ROOT / "examples" / "topography.toml", "--sampler", "map"]
 
     def rows() -> Iterator[list[object]]:
         nonlocal seconds
         ways: dict[str, list[object]] = {
             "`--sampler map`": ["--sampler", "map"],
-            "Non-stationary, `--sampler map`": fields,
             "Default": [],
         }
         for name, flags in ways.items():
             t = gp2scale("train", TRAIN, "--out", folder, "--force", "--json", *flags)
             p = gp2scale("predict", folder, TEST)
-            s = gp2scale("score", folder, TEST, "--json").json
             seconds, count = t.seconds, len(t.json["parameters"])
-            scores = [s["rmse"], s["crps"], s["coverage95"]]
-            yield [name, count, t.json["solver"], t.seconds, t.gib, p.seconds, *scores]
+            yield [name, count, t.json["solver"], t.seconds, t.gib, p.seconds]
 
     heads = ["Training", "Parameters", "Solver", "Seconds", "GiB", "Predict"]
-    table("Topography", [*heads, "RMSE", "CRPS", "Coverage"], rows())
+    table("Topography", heads, rows())
 
     ours = np.loadtxt(folder / "chain.csv", delimiter=",", skiprows=1)[:, 3:]
     spec = tomllib.loads((folder / "model.toml").read_text())
@@ -79,4 +75,23 @@ def training() -> None:
             for side, draws, time in sides
             for size in [effective_size(draws)]
         ],
+    )
+
+
+def ten_million() -> None:
+    """Train briefly on all of ten million generated points, and score new ones."""
+    data, test, folder = OUT / "spacetime.npz", OUT / "spacetime-test.npz", OUT / "large-run"
+    gp2scale("generate", "spacetime", "-n", 10**7, "--noise", 0.1, "--out", data)
+    gp2scale("generate", "spacetime", "-n", 10**4, "--seed", 2, "--out", test)
+    flags = ["--sampler", "map", "--iterations", 1, "--json"]
+    t = gp2scale("train", data, "--out", folder, "--force", *flags)
+    s = gp2scale("score", folder, test, "--json")
+    data.unlink()
+    found = {each["name"]: each["estimate"] for each in t.json["parameters"]}
+    noise = f"{found['noise.variance'] ** 0.5:.4f}"
+    scores = [s.json["rmse"], s.json["coverage95"]]
+    table(
+        "Training on ten million points",
+        ["Evaluations", "Train", "GiB", "Noise sd", "Score", "RMSE", "Coverage"],
+        [[t.json["evaluations"], t.seconds, t.gib, noise, s.seconds, *scores]],
     )
