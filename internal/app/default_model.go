@@ -12,8 +12,9 @@ import (
 type design struct {
 	smoothness int
 	rotated    bool
-	knots      int // of a long-range term
-	neighbors  int // of a delta mask
+	coarse     string // the radius of a second, wider Wendland
+	knots      int    // of a long-range term
+	neighbors  int    // of a delta mask
 }
 
 func (d design) text() string {
@@ -24,6 +25,10 @@ func (d design) text() string {
 	if d.neighbors > 0 {
 		kernel += " * links"
 		tables += fmt.Sprintf("[kernels.links]\ntype = \"delta\"\nneighbors = %d\nnormalize = true\n", d.neighbors)
+	}
+	if d.coarse != "" {
+		kernel += " + coarse"
+		tables += fmt.Sprintf("[kernels.coarse]\ntype = \"wendland\"\nsmoothness = %d\nradius = %s\n", d.smoothness, d.coarse)
 	}
 	if d.knots > 0 {
 		kernel += " + trend"
@@ -40,29 +45,39 @@ func (d design) String() string {
 	if d.neighbors > 0 {
 		words += fmt.Sprintf(", times a delta of %d neighbours for the many inputs", d.neighbors)
 	}
+	if d.coarse != "" {
+		words += ", plus a wider one"
+	}
 	if d.knots > 0 {
 		words += fmt.Sprintf(", plus a long-range term of %d knots for the gaps", d.knots)
 	}
 	return words
 }
 
-// defaultModel chooses a model by pilot fits.
-func (s *Session) defaultModel(t *train.Trainer) (string, error) {
-	d, err := s.chooseDesign(t)
+// defaultModel chooses a model by pilot fits. It keeps to the sparsity budget if the
+// user has set one.
+func (s *Session) defaultModel(t *train.Trainer, ownBudget bool) (string, error) {
+	const subset = 20_000 // keeps a likelihood with a wider Wendland to a few seconds
+	d, err := s.chooseDesign(t, ownBudget)
 	if err != nil {
 		return "", err
+	}
+	if d.coarse != "" && t.Options.Subset == 0 && t.Data.Inputs.N > subset {
+		t.Options.Subset = subset
 	}
 	s.Host.Log.Info().Msgf("model, chosen from the data: %v", d)
 	return d.text(), nil
 }
 
-func (s *Session) chooseDesign(t *train.Trainer) (design, error) {
+func (s *Session) chooseDesign(t *train.Trainer, ownBudget bool) (design, error) {
 	const (
 		// Beyond so many inputs, a radius that keeps the matrix sparse reaches nothing.
 		manyInputs, fewRows = 16, 3000
 		// Turned axes slow the kernel, so they must gain this many nats, and a point's share.
 		rotationNats, rotationShare = 10, 0.01
-		leastGaps                   = 0.01
+		// What CHOLMOD can factor in two inputs within a minute, and its memory for each entry.
+		mostPerRow, mostEntries, bytesEach = 1000, 1e8, 120
+		leastGaps                          = 0.01
 	)
 	n, inputs := t.Data.Inputs.N, len(t.Data.Inputs.Columns)
 	if inputs > manyInputs && n > fewRows {
@@ -81,10 +96,27 @@ func (s *Session) chooseDesign(t *train.Trainer) (design, error) {
 			best, pilot = turned, other
 		}
 	}
-	if pilot.Gaps > leastGaps {
-		best.knots = affordableKnots(n, t.Options.Neighbors, t.Settings.Memory)
+	if pilot.Gaps <= leastGaps {
+		return best, nil
 	}
+	// Knots alone must also explain what lies between their spacing and the radius, and
+	// so carry the detail at a gap's edge far into it. A wider Wendland takes that part.
+	reach := t.Options.Neighbors
+	if wider := min(mostPerRow, min(mostEntries, float64(t.Settings.Memory)/bytesEach)/float64(n)); inputs == 2 && len(pilot.Values) > 3 && !ownBudget && wider > 3*reach {
+		reach, best.coarse = wider, widened(pilot, best.rotated, math.Sqrt(wider/pilot.PerRow))
+	}
+	best.knots = affordableKnots(n, reach, t.Settings.Memory)
 	return best, nil
+}
+
+// widened writes a pilot's radius in two inputs, times a factor. Its values begin
+// with the variance, the two radii and any angle.
+func widened(pilot train.Pilot, rotated bool, factor float64) string {
+	radius := fmt.Sprintf("[%.4e, %.4e]", factor*pilot.Values[1], factor*pilot.Values[2])
+	if rotated {
+		return fmt.Sprintf("{ base = %s, centers = 0, angle = %.1f }", radius, pilot.Values[3])
+	}
+	return radius
 }
 
 // affordableKnots returns how many knots a long-range term may have, or 0 if too few
