@@ -97,6 +97,6 @@ func TestTrainingStopsByItselfAndWarnsOfBounds(t *testing.T) {
 		}
 	}
 	u.run("summary", "run", "--strict")
-	u.run("train", train, "--out", "capped", "--neighbors", "12", "--iterations", "12").says("sparsity budget of 12", "poor mixing")
+	u.run("train", train, "--out", "capped", "--model", u.write("alone.toml", wendland), "--neighbors", "12", "--iterations", "12").says("sparsity budget of 12", "poor mixing")
 	u.run("train", train, "--out", "bound", "--sampler", "map", "--model", u.write("m.toml", wendland+"[noise]\nvariance = { min = 0.5, max = 2 }")).says("at the lower bound: noise.variance")
 }

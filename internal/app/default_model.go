@@ -75,9 +75,7 @@ func (s *Session) chooseDesign(t *train.Trainer, ownBudget bool) (design, error)
 		manyInputs, fewRows = 16, 3000
 		// Turned axes slow the kernel, so they must gain this many nats, and a point's share.
 		rotationNats, rotationShare = 10, 0.01
-		// What CHOLMOD can factor in two inputs within a minute, and its memory for each entry.
-		mostPerRow, mostEntries, bytesEach = 1000, 1e8, 120
-		leastGaps                          = 0.01
+		leastGaps                   = 0.01
 	)
 	n, inputs := t.Data.Inputs.N, len(t.Data.Inputs.Columns)
 	if inputs > manyInputs && n > fewRows {
@@ -96,17 +94,23 @@ func (s *Session) chooseDesign(t *train.Trainer, ownBudget bool) (design, error)
 			best, pilot = turned, other
 		}
 	}
-	if pilot.Gaps <= leastGaps {
-		return best, nil
+	if pilot.Gaps > leastGaps {
+		best.spanGaps(pilot, n, t.Options.Neighbors, t.Settings.Memory, inputs == 2 && !ownBudget)
 	}
-	// Knots alone must also explain what lies between their spacing and the radius, and
-	// so carry the detail at a gap's edge far into it. A wider Wendland takes that part.
-	reach := t.Options.Neighbors
-	if wider := min(mostPerRow, min(mostEntries, float64(t.Settings.Memory)/bytesEach)/float64(n)); inputs == 2 && len(pilot.Values) > 3 && !ownBudget && wider > 3*reach {
-		reach, best.coarse = wider, widened(pilot, best.rotated, math.Sqrt(wider/pilot.PerRow))
-	}
-	best.knots = affordableKnots(n, reach, t.Settings.Memory)
 	return best, nil
+}
+
+// spanGaps adds a long-range term. Alone, it must also explain what lies between the
+// radius and the knots' spacing, and so carries the detail at a gap's edge far into it.
+// Where that is allowed and affordable, a wider Wendland takes that part.
+func (d *design) spanGaps(pilot train.Pilot, n int, perRow float64, memory int64, mayWiden bool) {
+	// What CHOLMOD factors in two inputs within about a minute, and its bytes for an entry.
+	const mostPerRow, mostEntries, bytesEach = 1000, 1e8, 120
+	wider := min(mostPerRow, min(mostEntries, float64(memory)/bytesEach)/float64(n))
+	if bothRadii := len(pilot.Values) > 3+count(d.rotated); mayWiden && bothRadii && wider > 3*perRow {
+		perRow, d.coarse = wider, widened(pilot, d.rotated, math.Sqrt(wider/pilot.PerRow))
+	}
+	d.knots = affordableKnots(n, perRow, memory)
 }
 
 // widened writes a pilot's radius in two inputs, times a factor. Its values begin

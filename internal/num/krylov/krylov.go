@@ -73,8 +73,7 @@ const maxSteps = 3000
 // lane is the scalar state of one vector's Lanczos process.
 type lane struct {
 	active       bool
-	start, goal  float64 // the first vector's norm, and the residual to reach
-	residual     float64
+	start, goal  float64   // the first vector's norm, and the residual to reach
 	alpha, beta  []float64 // the tridiagonal matrix
 	scale, older float64   // normalise the present and previous vectors
 
@@ -120,7 +119,7 @@ func (l *lane) step(method Method, alpha, next float64) (Step, error) {
 		l.phiBar *= l.sin
 		residual = l.phiBar
 	}
-	l.residual, l.active, l.older, l.scale = residual, residual > l.goal, l.scale, 1/next
+	l.active, l.older, l.scale = residual > l.goal, l.scale, 1/next
 	return step, nil
 }
 
@@ -130,7 +129,7 @@ type Process struct {
 	Method Method
 	lanes  [simd.PanelWidth]lane
 	steps  [simd.PanelWidth]Step
-	enough func(c int, l *lane) bool // if set, may end a vector before its goal
+	enough func(c int, form float64) bool // if set, may end a vector before its goal
 }
 
 // run iterates until each vector's residual has fallen by its factor; 1 leaves a
@@ -173,7 +172,7 @@ func (p *Process) run(batch, solutions int, reductions *Row) (int, error) {
 			if p.steps[c], err = p.lanes[c].step(method, alphas[c], math.Sqrt(squares[c])); err != nil {
 				return count, err
 			}
-			if p.enough != nil && p.enough(c, &p.lanes[c]) {
+			if p.enough != nil && p.enough(c, p.lanes[c].form) {
 				p.lanes[c].active = false
 			}
 		}

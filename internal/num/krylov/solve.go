@@ -91,15 +91,16 @@ func (p *Process) panel(job core.Job, first, count, batch int, outcome *core.Out
 // Forms sets out[c] to bᵀK⁻¹b for the columns of b, at most a panel of them. No
 // solution is needed. The priors and the tolerance are those of core.Forms.
 //
-// What is still missing from a form is at most the squared residual over A's least
-// eigenvalue. A residual that has fallen far in m steps shows a condition number
-// well below m², and ten times that is allowed for.
+// A form rises to its value by steps that shrink about geometrically. So it is done
+// once the last fifth of them, and at least four, have added less than is allowed.
 func (p *Process) Forms(b core.Dense, out, priors []float64, tolerance float64) error {
 	const reduction = 1e-7 // its square is rounding
+	var forms [simd.PanelWidth][]float64
 	defer func() { p.enough = nil }()
-	p.enough = func(c int, l *lane) bool {
-		steps := float64(len(l.alpha))
-		return 10*steps*steps*l.residual*l.residual/l.alpha[0] < tolerance*min(l.form, max(priors[c]-l.form, priors[c]/100))
+	p.enough = func(c int, form float64) bool {
+		forms[c] = append(forms[c], form)
+		earlier := len(forms[c]) - 1 - max(4, len(forms[c])/5)
+		return earlier >= 0 && form-forms[c][earlier] < tolerance*min(form, max(priors[c]-form, priors[c]/100))
 	}
 	p.Space.Load(b, 0, b.Width)
 	_, err := p.run(0, 0, (*Row)(slices.Repeat([]float64{reduction}, simd.PanelWidth)))
