@@ -12,9 +12,8 @@ import (
 type design struct {
 	smoothness int
 	rotated    bool
-	coarse     string // the radius of a second, wider Wendland
-	knots      int    // of a long-range term
-	neighbors  int    // of a delta mask
+	knots      int // of a long-range term
+	neighbors  int // of a delta mask
 }
 
 func (d design) text() string {
@@ -25,10 +24,6 @@ func (d design) text() string {
 	if d.neighbors > 0 {
 		kernel += " * links"
 		tables += fmt.Sprintf("[kernels.links]\ntype = \"delta\"\nneighbors = %d\nnormalize = true\n", d.neighbors)
-	}
-	if d.coarse != "" {
-		kernel += " + coarse"
-		tables += fmt.Sprintf("[kernels.coarse]\ntype = \"wendland\"\nsmoothness = %d\nradius = %s\n", d.smoothness, d.coarse)
 	}
 	if d.knots > 0 {
 		kernel += " + trend"
@@ -45,31 +40,23 @@ func (d design) String() string {
 	if d.neighbors > 0 {
 		words += fmt.Sprintf(", times a delta of %d neighbours for the many inputs", d.neighbors)
 	}
-	if d.coarse != "" {
-		words += ", plus a wider one"
-	}
 	if d.knots > 0 {
 		words += fmt.Sprintf(", plus a long-range term of %d knots for the gaps", d.knots)
 	}
 	return words
 }
 
-// defaultModel chooses a model by pilot fits. It keeps to the sparsity budget if the
-// user has set one.
-func (s *Session) defaultModel(t *train.Trainer, ownBudget bool) (string, error) {
-	const subset = 20_000 // keeps a likelihood with a wider Wendland to a few seconds
-	d, err := s.chooseDesign(t, ownBudget)
+// defaultModel chooses a model by pilot fits.
+func (s *Session) defaultModel(t *train.Trainer) (string, error) {
+	d, err := s.chooseDesign(t)
 	if err != nil {
 		return "", err
-	}
-	if d.coarse != "" && t.Options.Subset == 0 && t.Data.Inputs.N > subset {
-		t.Options.Subset = subset
 	}
 	s.Host.Log.Info().Msgf("model, chosen from the data: %v", d)
 	return d.text(), nil
 }
 
-func (s *Session) chooseDesign(t *train.Trainer, ownBudget bool) (design, error) {
+func (s *Session) chooseDesign(t *train.Trainer) (design, error) {
 	const (
 		// Beyond so many inputs, a radius that keeps the matrix sparse reaches nothing.
 		manyInputs, fewRows = 16, 3000
@@ -95,32 +82,9 @@ func (s *Session) chooseDesign(t *train.Trainer, ownBudget bool) (design, error)
 		}
 	}
 	if pilot.Gaps > leastGaps {
-		best.spanGaps(pilot, n, t.Options.Neighbors, t.Settings.Memory, inputs == 2 && !ownBudget)
+		best.knots = affordableKnots(n, t.Options.Neighbors, t.Settings.Memory)
 	}
 	return best, nil
-}
-
-// spanGaps adds a long-range term. Alone, it must also explain what lies between the
-// radius and the knots' spacing, and so carries the detail at a gap's edge far into it.
-// Where that is allowed and affordable, a wider Wendland takes that part.
-func (d *design) spanGaps(pilot train.Pilot, n int, perRow float64, memory int64, mayWiden bool) {
-	// What CHOLMOD factors in two inputs within about a minute, and its bytes for an entry.
-	const mostPerRow, mostEntries, bytesEach = 1000, 1e8, 120
-	wider := min(mostPerRow, min(mostEntries, float64(memory)/bytesEach)/float64(n))
-	if bothRadii := len(pilot.Values) > 3+count(d.rotated); mayWiden && bothRadii && wider > 3*perRow {
-		perRow, d.coarse = wider, widened(pilot, d.rotated, math.Sqrt(wider/pilot.PerRow))
-	}
-	d.knots = affordableKnots(n, perRow, memory)
-}
-
-// widened writes a pilot's radius in two inputs, times a factor. Its values begin
-// with the variance, the two radii and any angle.
-func widened(pilot train.Pilot, rotated bool, factor float64) string {
-	radius := fmt.Sprintf("[%.4e, %.4e]", factor*pilot.Values[1], factor*pilot.Values[2])
-	if rotated {
-		return fmt.Sprintf("{ base = %s, centers = 0, angle = %.1f }", radius, pilot.Values[3])
-	}
-	return radius
 }
 
 // affordableKnots returns how many knots a long-range term may have, or 0 if too few

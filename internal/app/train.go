@@ -126,11 +126,10 @@ func (t *training) begin(file *openModel) (err error) {
 	started := time.Now()
 	t.Progress(train.Piloting, 0, "")
 	if file == nil {
-		text, err := t.defaultModel(t.trainer, t.Options.Neighbors != train.DefaultNeighbors(t.record.N, len(t.trainer.Data.Inputs.Columns)))
+		text, err := t.defaultModel(t.trainer)
 		if err != nil {
 			return err
 		}
-		t.Options = t.trainer.Options
 		if file, err = t.openModel("the default model", text); err != nil {
 			return err
 		}

@@ -17,8 +17,7 @@ type Pilot struct {
 	Points int
 	// Gaps is the share of the domain that the budget has put beyond the data's reach.
 	// Only a trial, with an effort below 1, measures it.
-	Gaps   float64
-	PerRow float64 // the non-zeros, measured with Gaps
+	Gaps float64
 	// Capped names the parameters whose max the sparsity budget has lowered.
 	Capped []string
 }
@@ -88,9 +87,7 @@ func (t *Trainer) pilotRound(engine *gp.Engine, effort float64, last bool, pilot
 	pilot.Points = min(engine.N(), sampleSize(engine, effort))
 	binds := func(n *model.Number) bool { return n.Value > 0.9*n.Max && slices.Contains(pilot.Capped, n.Path) }
 	if effort < 1 && slices.ContainsFunc(engine.Model.Trained, binds) {
-		if pilot.PerRow, err = engine.Assembler.TermPerRow(0); err == nil {
-			pilot.Gaps, err = engine.Gaps()
-		}
+		pilot.Gaps, err = engine.Gaps()
 	}
 	return err
 }
