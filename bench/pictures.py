@@ -43,7 +43,7 @@ def pictures() -> None:
         data, run = strings if name == "kmer" else line, OUT / "picture-run"
         gp2scale("train", data, "--model", model(name, text, 1e18), "--out", run, "--force")
         gp2scale("predict", run, data, "--covariance", matrix)
-        figure, axes = plt.subplots(figsize=(3.2, 2.6), layout="constrained")
+        figure, axes = plt.subplots(figsize=(3.2, 2.6), layout="compressed")
         values = np.ma.masked_inside(np.load(matrix), -1e-13, 1e-13)
         image = axes.imshow(values, vmin=min(0, values.min()))
         figure.colorbar(image, label="covariance")
