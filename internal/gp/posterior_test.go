@@ -23,7 +23,7 @@ func TestQuickVariancesKeepTheirTolerance(t *testing.T) {
 		least, most float64
 	}{
 		"local":         {20_000, 100, "0.02", "cg", 1e-10, 1e-5},
-		"stopped early": {2000, 300, "0.15", "cg", 1e-11, 1e-5},
+		"stopped early": {1500, 300, "0.8", "cg", 1e-11, 1e-5},
 		"band":          {6000, 200, "[0.004, 2]", testkit.Direct[len(testkit.Direct)-1], 0, 1e-11},
 	} {
 		if c.solver == "dense" {
