@@ -88,7 +88,7 @@ func TestASubsetTrainsAndAllTheRowsPredict(t *testing.T) {
 		t.Error("a resumed run took other rows")
 	}
 	u.exits(2, "train", data, "--out", "run", "--resume", "--subset", "500").says("--subset 500 differs")
-	// The subset leaves two thirds of the line empty, so only all the rows do this well.
+	// The count shows that all the rows predict.
 	if score := u.run("score", "run", "--leave-one-out", "--json").json(); score.number("n") != 1200 || math.Abs(score.number("rmse")-0.05) > 0.01 {
 		t.Errorf("leaving one out scores %v", score)
 	}
