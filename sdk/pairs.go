@@ -8,9 +8,6 @@ import (
 	"gp2scale/internal/num/kdtree"
 )
 
-// fewInputs is the most inputs in which a support radius is of use to the host.
-const fewInputs = 16
-
 // pairFunc serves a Func that is given by Value, Block or Text.
 type pairFunc struct {
 	simple
@@ -19,7 +16,7 @@ type pairFunc struct {
 }
 
 func (f *pairFunc) compact(inputs int) bool {
-	return f.Support != nil && inputs > 0 && inputs <= fewInputs
+	return f.Support != nil && inputs > 0 && inputs <= kdtree.MaxDims
 }
 
 func (f *pairFunc) Declare(_ Options, training *Points) (*Declaration, error) {

@@ -130,6 +130,7 @@ func (t *training) begin(file *openModel) (err error) {
 		if err != nil {
 			return err
 		}
+		t.Options = t.trainer.Options
 		if file, err = t.openModel("the default model", text); err != nil {
 			return err
 		}
@@ -141,7 +142,7 @@ func (t *training) begin(file *openModel) (err error) {
 	t.warnAll(m.Warnings)
 	pilot := train.Pilot{Values: []float64{}}
 	if len(m.Trained) > 0 {
-		if pilot, err = t.trainer.RunPilot(m, 1); err != nil {
+		if pilot, err = t.trainer.RunPilot(m); err != nil {
 			return err
 		}
 	}

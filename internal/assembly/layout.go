@@ -8,11 +8,9 @@ import (
 
 	"gp2scale/core"
 	"gp2scale/internal/model"
+	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/parallel"
 )
-
-// maxAxes is the most coordinates in which a tree is still of use.
-const maxAxes = 16
 
 // Layout places points so that near means correlated. Each kernel's coordinates
 // are measured in its own typical radius, so the shortest reach counts most.
@@ -33,7 +31,7 @@ func (a *Assembler) Layout() (Layout, error) {
 	step := max(1, training.N/4096)
 	for _, t := range a.sparse {
 		for _, l := range t.leaves {
-			if len(l.Inputs) > maxAxes {
+			if len(l.Inputs) > kdtree.MaxDims {
 				return nil, nil
 			}
 			axes, err := a.axes(l, step)
@@ -53,14 +51,14 @@ func (a *Assembler) Layout() (Layout, error) {
 			}
 		}
 	}
-	if len(layout) == 0 && len(training.Text) == 0 && len(training.Columns) <= maxAxes {
+	if len(layout) == 0 && len(training.Text) == 0 && len(training.Columns) <= kdtree.MaxDims {
 		for k, column := range training.Columns {
 			mean, spread := stat.PopMeanStdDev(column, nil)
 			layout = append(layout, axis{kernel: -1, index: k, origin: mean, unit: cmp.Or(spread, 1)})
 		}
 	}
 	slices.SortStableFunc(layout, func(x, y axis) int { return cmp.Compare(y.spread, x.spread) })
-	return layout[:min(len(layout), maxAxes)], nil
+	return layout[:min(len(layout), kdtree.MaxDims)], nil
 }
 
 func (a *Assembler) axes(l *leaf, step int) ([]axis, error) {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gp2scale/internal/assembly"
 	"gp2scale/internal/gp"
 	"gp2scale/internal/model"
 )
@@ -12,14 +13,19 @@ import (
 type Pilot struct {
 	// Values are where training starts.
 	Values []float64
-	// LogLik, which is over so many Points, compares pilots of one effort on the same data.
-	LogLik float64
-	Points int
-	// Gaps is the share of the domain that the budget has put beyond the data's reach.
-	// Only a trial, with an effort below 1, measures it.
-	Gaps float64
 	// Capped names the parameters whose max the sparsity budget has lowered.
 	Capped []string
+}
+
+// Trial is a quicker pilot, by which models of the same data are compared.
+type Trial struct {
+	Pilot
+	// LogLik is the surrogate's, over so many Points.
+	LogLik float64
+	Points int
+	// Where the sparsity budget binds, Gaps is the share of the domain that is beyond
+	// the data's reach, and PerRow is the mean non-zeros in a row.
+	Gaps, PerRow float64
 }
 
 // DefaultNeighbors is the sparsity budget: the mean non-zeros in a row. It holds a
@@ -35,66 +41,92 @@ func DefaultNeighbors(n, inputs int) float64 {
 
 // RunPilot fits the surrogate, and bounds the radii that the model file left
 // open so that the matrix stays within the sparsity budget. It leaves the model's
-// values as it found them. An effort of 1 is the usual sample.
-func (t *Trainer) RunPilot(m *model.Model, effort float64) (pilot Pilot, err error) {
+// values as it found them.
+func (t *Trainer) RunPilot(m *model.Model) (Pilot, error) {
 	defer m.Set(m.Get())
-	// The first round learns which inputs matter, and so who a point's neighbours are.
-	for round, share := range []float64{min(effort, 0.25), effort} {
-		engine, err := gp.New(t.Host, m, t.Data, t.Settings)
-		if err != nil {
-			return pilot, err
-		}
-		err = t.pilotRound(engine, share, round == 1, &pilot)
-		if engine.Close(); err != nil {
-			return pilot, err
-		}
+	engine, trial, err := t.fitSurrogate(m, 1)
+	if err == nil {
+		engine.Close()
 	}
-	pilot.Values = m.Get()
-	return pilot, nil
+	return trial.Pilot, err
 }
 
-func (t *Trainer) pilotRound(engine *gp.Engine, effort float64, last bool, pilot *Pilot) error {
+// RunTrial is RunPilot on half the sample, with what a choice between models needs.
+func (t *Trainer) RunTrial(m *model.Model) (Trial, error) {
+	defer m.Set(m.Get())
+	engine, trial, err := t.fitSurrogate(m, 0.5)
+	if err != nil {
+		return trial, err
+	}
+	defer engine.Close()
+	binds := func(n *model.Number) bool { return n.Value > 0.9*n.Max && slices.Contains(trial.Capped, n.Path) }
+	if !slices.ContainsFunc(m.Trained, binds) {
+		return trial, nil
+	}
+	if trial.PerRow, err = engine.Assembler.PerRow(assembly.Training); err == nil {
+		trial.Gaps, err = engine.Gaps()
+	}
+	return trial, err
+}
+
+// fitSurrogate leaves the model at the fit. Unless it fails, the caller closes the engine.
+func (t *Trainer) fitSurrogate(m *model.Model, effort float64) (engine *gp.Engine, trial Trial, err error) {
+	// The rough fit learns which inputs matter, and so who a point's neighbours are.
+	if engine, err = gp.New(t.Host, m, t.Data, t.Settings); err != nil {
+		return nil, trial, err
+	}
+	err = t.roughFit(engine, &trial)
+	if engine.Close(); err != nil {
+		return nil, trial, err
+	}
+	if engine, err = gp.New(t.Host, m, t.Data, t.Settings); err != nil {
+		return nil, trial, err
+	}
+	if err = t.boundedFit(engine, sampleSize(engine, effort), &trial); err != nil {
+		engine.Close()
+		return nil, trial, err
+	}
+	trial.Values = m.Get()
+	return engine, trial, nil
+}
+
+func (t *Trainer) roughFit(engine *gp.Engine, trial *Trial) error {
 	// Refuse a model that cannot fit before spending time on it.
-	if !last && engine.CheckSize() != nil {
-		if _, err := holdToBudget(engine, t.Options.Neighbors); err != nil {
+	if engine.CheckSize() != nil {
+		if err := trial.holdToBudget(engine, t.Options.Neighbors); err != nil {
 			return err
 		}
 		if err := engine.CheckSize(); err != nil {
 			return err
 		}
 	}
-	surrogate, err := engine.Surrogate(sampleSize(engine, effort))
+	surrogate, err := engine.Surrogate(sampleSize(engine, 0.25))
+	if err == nil {
+		_, err = scorer{engine.Model, surrogate}.climb(15, t.Stopped)
+	}
+	return err
+}
+
+func (t *Trainer) boundedFit(engine *gp.Engine, points int, trial *Trial) error {
+	surrogate, err := engine.Surrogate(points)
 	if err != nil {
 		return err
 	}
 	s := scorer{engine.Model, surrogate}
-	// A round costs an evaluation for each parameter, so with many, the exact
-	// gradient soon becomes the cheaper way up.
-	rounds := func(most int) int { return max(2, min(most, 30*most/len(engine.Model.Trained))) }
-	if !last {
-		_, err = s.climb(rounds(15), t.Stopped)
+	if _, err := s.climb(6, t.Stopped); err != nil {
 		return err
 	}
-	if _, err = s.climb(rounds(6), t.Stopped); err != nil {
+	if err := trial.holdToBudget(engine, t.Options.Neighbors); err != nil {
 		return err
 	}
-	if pilot.Capped, err = holdToBudget(engine, t.Options.Neighbors); err != nil {
-		return err
-	}
-	if pilot.LogLik, err = s.climb(rounds(25), t.Stopped); err != nil {
-		return err
-	}
-	pilot.Points = min(engine.N(), sampleSize(engine, effort))
-	binds := func(n *model.Number) bool { return n.Value > 0.9*n.Max && slices.Contains(pilot.Capped, n.Path) }
-	if effort < 1 && slices.ContainsFunc(engine.Model.Trained, binds) {
-		pilot.Gaps, err = engine.Gaps()
-	}
+	trial.Points = min(engine.N(), points)
+	trial.LogLik, err = s.climb(25, t.Stopped)
 	return err
 }
 
 // holdToBudget scales each term's open radii, in their present proportions, to
 // where the term fills the budget, and makes that their max.
-func holdToBudget(engine *gp.Engine, budget float64) (capped []string, err error) {
+func (p *Pilot) holdToBudget(engine *gp.Engine, budget float64) error {
 	for term, kernels := range engine.Assembler.SparseTerms() {
 		var open []*model.Number
 		masked := slices.ContainsFunc(kernels, func(k *model.Kernel) bool { return k.Declaration.Features && k.Declaration.Rank == 0 })
@@ -112,15 +144,17 @@ func holdToBudget(engine *gp.Engine, budget float64) (capped []string, err error
 		}
 		factor, err := fillingFactor(engine, term, open, budget)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		for _, n := range open {
 			if limit := max(n.Value*factor, 1.5*n.Min); limit < n.Max {
-				n.Max, n.Value, capped = limit, min(n.Value, 0.97*limit), append(capped, n.Path)
+				if n.Max, n.Value = limit, min(n.Value, 0.97*limit); !slices.Contains(p.Capped, n.Path) {
+					p.Capped = append(p.Capped, n.Path)
+				}
 			}
 		}
 	}
-	return capped, nil
+	return nil
 }
 
 // fillingFactor returns +Inf if no factor brings the term to the budget, as when

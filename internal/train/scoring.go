@@ -97,6 +97,9 @@ func (s scorer) linearize(p point, weight float64) ([]float64, *mat.SymDense, er
 // point, whose log-likelihood it returns.
 func (s scorer) climb(rounds int, stopped func() bool) (float64, error) {
 	const enough, longest = 0.05, 1.5
+	// A round costs an evaluation for each parameter, so with many, the exact
+	// gradient soon becomes the cheaper way up.
+	rounds = max(2, min(rounds, 30*rounds/len(s.model.Trained)))
 	best, err := s.at(s.model.Position())
 	if err != nil {
 		return 0, err

@@ -30,7 +30,7 @@ func run(t *testing.T, text string, data *model.Data, change func(*train.Options
 	trainer := &train.Trainer{Host: s.Host, Data: data, Settings: s.Settings, Options: app.DefaultOptions(), Stopped: func() bool { return false }, Progress: func() error { return nil }}
 	trainer.Settings.Solver, trainer.Options.Neighbors = "dense", 1000
 	change(&trainer.Options)
-	pilot, err := trainer.RunPilot(m, 1)
+	pilot, err := trainer.RunPilot(m)
 	testkit.Must(t, err)
 	trainer.Begin(m, pilot)
 	testkit.Must(t, trainer.Run())
@@ -178,5 +178,18 @@ func TestTheSparsityBudgetHoldsFieldsToo(t *testing.T) {
 	trainer := run(t, "[kernels.local]\ntype = \"wendland\"\nradius = { centers = 4 }", data, func(o *train.Options) { o.Sampler, o.Neighbors = "map", 30 })
 	if perRow := float64(trainer.State.NonZeros) / 800; perRow < 20 || perRow > 45 || len(trainer.State.Capped) != 2 {
 		t.Errorf("a budget of 30 left %.0f non-zeros a row, and capped %v", perRow, trainer.State.Capped)
+	}
+}
+
+func TestAModelThatIsCutDownToFitIsReportedAsCapped(t *testing.T) {
+	t.Parallel()
+	s, data := testkit.Session(t), testkit.Data(1, 3000, 2)
+	m, err := testkit.Resolve("[kernels.local]\ntype = \"wendland\"\nradius = { start = 5 }", data)
+	testkit.Must(t, err)
+	trainer := &train.Trainer{Host: s.Host, Data: data, Settings: s.Settings, Options: train.Options{Neighbors: 30}, Stopped: func() bool { return false }}
+	trainer.Settings.Memory = 20 << 20 // the full matrix takes 54 MB
+	pilot, err := trainer.RunPilot(m)
+	if testkit.Must(t, err); !slices.Equal(pilot.Capped, []string{"kernels.local.radius"}) {
+		t.Errorf("capped %v", pilot.Capped)
 	}
 }

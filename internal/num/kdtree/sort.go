@@ -15,6 +15,9 @@ import (
 // a kernel filters its candidates point by point.
 const Tile = 32
 
+// MaxDims is the most coordinates in which boxes rule out enough for a tree to be of use.
+const MaxDims = 16
+
 // Tiles returns the number of tiles that n points fill.
 func Tiles(n int) int { return parallel.Pieces(n, Tile) }
 

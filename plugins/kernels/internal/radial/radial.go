@@ -7,14 +7,15 @@ package radial
 import (
 	"math"
 
+	"gp2scale/internal/num/kdtree"
 	"gp2scale/internal/num/metric"
 	"gp2scale/internal/num/place"
 	"gp2scale/sdk"
 )
 
-// FewInputs is the most inputs for which boxes rule out enough to be worth
-// testing, and for which a scale is trained for each by default.
-const FewInputs = 16
+// FewInputs is the most inputs for which a kernel has a tree, and for which a scale is
+// trained for each by default.
+const FewInputs = kdtree.MaxDims
 
 // Kernel has the methods of an sdk.EntryKernel and an sdk.Embedder that do not
 // depend on the profile.
