@@ -12,12 +12,13 @@ import (
 	"gp2scale/internal/num/parallel"
 )
 
-// FieldSlopes returns the slope of Weigh in the weights of variance fields, and of
-// those fields that act point by point. A few passes over the entries find the
-// slope in the field's value at each point, and the chain rule then serves any
-// number of weights.
-func (a *Assembler) FieldSlopes(weights core.Sparse) (map[*model.Number]float64, error) {
+// FieldSlopes returns the slope of Weigh plus WeighLowRank in the weights of variance
+// fields, and of those fields that act point by point. A few passes over the entries
+// find the slope in the field's value at each point, and the chain rule then serves
+// any number of weights. The rows of u begin with the present low-rank factor.
+func (a *Assembler) FieldSlopes(weights core.Sparse, lowRankWeights, u core.Dense) (map[*model.Number]float64, error) {
 	slopes, pairs := map[*model.Number]float64{}, within(core.Training, weights)
+	a.lowRankSlopes(slopes, lowRankWeights, u)
 	for _, t := range a.sparse {
 		if err := a.loadTerms([]*term{t}, Training, needFeatures, 0); err != nil {
 			return nil, err
@@ -29,7 +30,7 @@ func (a *Assembler) FieldSlopes(weights core.Sparse) (map[*model.Number]float64,
 				if err != nil {
 					return nil, err
 				}
-				f.chain(slopes, l.Variance, l.Variance.Weights.Numbers, 1, shares)
+				a.chain(slopes, l, l.Variance, l.Variance.Weights.Numbers, 1, shares)
 			}
 			for i, q := range l.Parameters {
 				if p := l.Declaration.Parameters[i]; p.Pointwise && q.IsField() && !l.Declaration.Features {
@@ -41,6 +42,24 @@ func (a *Assembler) FieldSlopes(weights core.Sparse) (map[*model.Number]float64,
 		}
 	}
 	return slopes, nil
+}
+
+// lowRankSlopes needs no kernel: a variance scales a row of its term by its square root.
+func (a *Assembler) lowRankSlopes(slopes map[*model.Number]float64, weights, u core.Dense) {
+	column := 0
+	for _, t := range a.lowRank {
+		for _, l := range t.leaves {
+			if !l.Variance.IsField() {
+				continue
+			}
+			shares := make([]float64, weights.Rows())
+			for i := range shares {
+				shares[i] = floats.Dot(weights.Row(i)[column:][:t.rank], u.Row(i)[column:][:t.rank]) / 2
+			}
+			a.chain(slopes, l, l.Variance, l.Variance.Weights.Numbers, 1, shares)
+		}
+		column += t.rank
+	}
 }
 
 // factor is one kernel of a product, at pairs whose values are the weights.
@@ -84,7 +103,7 @@ func (f factor) fieldSlopes(slopes map[*model.Number]float64, name string, q *mo
 			return err
 		})
 		if err == nil {
-			f.chain(slopes, q, numbers, stride, shares)
+			f.a.chain(slopes, l, q, numbers, stride, shares)
 		}
 		return err
 	}
@@ -169,8 +188,8 @@ func (f factor) changes(w *worker, chunk core.Pairs, weights []float64, change c
 
 // chain adds to the slope of each centre's number, which is every stride-th, the
 // shares weighted by that centre's basis function.
-func (f factor) chain(slopes map[*model.Number]float64, q *model.Quantity, numbers []*model.Number, stride int, shares []float64) {
-	field, points := q.Value().Field, model.Select(f.a.points[core.Training], f.term.leaves[f.at].Inputs)
+func (a *Assembler) chain(slopes map[*model.Number]float64, l *leaf, q *model.Quantity, numbers []*model.Number, stride int, shares []float64) {
+	field, points := q.Value().Field, model.Select(a.points[core.Training], l.Inputs)
 	one := core.Dense{Width: 1, Values: []float64{1}}
 	for c := range field.Centers.Rows() {
 		alone := core.Field{Base: one.Values, Weights: one, Width: field.Width, Centers: core.Dense{Width: field.Centers.Width, Values: field.Centers.Row(c)}}

@@ -111,6 +111,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 		"added bumps":        "kernel = \"size * (local + far)\"\n" + wendland + bumps + "[kernels.size]\ntype = \"constant\"\nvariance = { centers = 2 }",
 		"multiplied bumps":   "kernel = \"core * far + local\"\n" + wendland + bumps + "[kernels.core]\ntype = \"matern\"\nnu = 2.5",
 		"longrange":          "kernel = \"local + trend\"\n" + wendland + "[kernels.trend]\ntype = \"longrange\"\nknots = { start = [[0.2, 0.3], [0.7, 0.6]] }",
+		"a low-rank field":   "kernel = \"local + far + trend\"\n" + wendland + bumps + "[kernels.trend]\ntype = \"longrange\"\nknots = 3\nvariance = { centers = 2 }",
 		"delta":              "kernel = \"local * links\"\n" + wendland + "[kernels.links]\ntype = \"delta\"\nneighbors = 8",
 	} {
 		m, err := testkit.Resolve(text, data)

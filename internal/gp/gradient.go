@@ -31,28 +31,27 @@ func (e *Engine) Gradient(position []float64) ([]float64, error) {
 		return nil, advise(err)
 	}
 	defer since(&e.Seconds.Covariance)()
-	known, err := e.Assembler.FieldSlopes(weights)
+	known, err := e.Assembler.FieldSlopes(weights, lowRankWeights, e.system.b)
 	if err != nil {
 		return nil, err
 	}
 
 	// Numbers with one owner share the sum that their differences start from.
-	type group struct {
-		owner int
-		known bool
-	}
-	owners, bases := e.owners(), map[group]float64{}
+	owners, bases := e.owners(), map[int]float64{}
 	return e.slopes(position, func(number *model.Number, z float64) (float64, error) {
-		slope, isKnown := known[number]
-		g, before := group{owners[number], isKnown}, number.Value
-		if _, ok := bases[g]; !ok {
-			if bases[g], err = e.weigh(number, g.owner, weights, lowRankWeights, !isKnown); err != nil {
+		moved, _ := number.At(z + slopeStep)
+		if slope, ok := known[number]; ok {
+			return slope * (moved - number.Value) / slopeStep, nil
+		}
+		owner := owners[number]
+		if _, ok := bases[owner]; !ok {
+			if bases[owner], err = e.weigh(number, owner, weights, lowRankWeights); err != nil {
 				return 0, err
 			}
 		}
-		number.Value, _ = number.At(z + slopeStep)
-		sum, err := e.weigh(number, g.owner, weights, lowRankWeights, !isKnown)
-		return (sum - bases[g] + slope*(number.Value-before)) / slopeStep, err
+		number.Value = moved
+		sum, err := e.weigh(number, owner, weights, lowRankWeights)
+		return (sum - bases[owner]) / slopeStep, err
 	})
 }
 
@@ -80,7 +79,7 @@ func (e *Engine) owners() map[*model.Number]int {
 
 // weigh returns the weighted sum of the parts of the model that depend on a number.
 // Its slope in that number is the log-likelihood's.
-func (e *Engine) weigh(number *model.Number, owner int, weights core.Sparse, lowRankWeights core.Dense, withSparse bool) (sum float64, err error) {
+func (e *Engine) weigh(number *model.Number, owner int, weights core.Sparse, lowRankWeights core.Dense) (sum float64, err error) {
 	switch owner {
 	case noiseOwner:
 		noise, err := e.noise(&e.data)
@@ -100,7 +99,7 @@ func (e *Engine) weigh(number *model.Number, owner int, weights core.Sparse, low
 		return sum, nil
 	}
 	sparse, lowRank := e.Assembler.Uses(number)
-	if sparse && withSparse {
+	if sparse {
 		sum, err = e.Assembler.Weigh(weights, number)
 	}
 	if !lowRank || err != nil {
