@@ -81,6 +81,14 @@ func (m Metric) Finish(sum float64) float64 {
 	return math.Sqrt(sum)
 }
 
+// SumBound returns a sum of Op above which Finish is sure to exceed the distance.
+func (m Metric) SumBound(distance float64) float64 {
+	if m == Manhattan {
+		return distance
+	}
+	return distance * distance * (1 + 1e-12)
+}
+
 // Weight returns the factor on Op that measures a coordinate in the given unit.
 func (m Metric) Weight(unit float64) float64 {
 	if m == Manhattan {

@@ -106,9 +106,19 @@ func (s *search) scanAll(rows sdk.Dense, c *scan) error {
 			defer locks[rows.From/width].Unlock()
 		}
 		for row := rows.From; row < rows.To; row++ {
+			// Nearly every pair fails on its sum, with no root taken and no call made.
+			most := 0.0
+			if c.reach == nil {
+				most = s.metric.SumBound(c.limit(row))
+			}
 			for place := places.From; place < places.To; place++ {
-				if distance := s.metric.Finish(sums[(row-rows.From)*rowStep+(place-places.From)*placeStep]); c.wants(row, place, distance) {
-					c.found(row, neighbor{distance, int32(place)})
+				if c.reach != nil {
+					most = s.metric.SumBound(c.reach[place])
+				}
+				if sum := sums[(row-rows.From)*rowStep+(place-places.From)*placeStep]; sum <= most {
+					if distance := s.metric.Finish(sum); c.wants(row, place, distance) {
+						c.found(row, neighbor{distance, int32(place)})
+					}
 				}
 			}
 		}
