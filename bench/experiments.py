@@ -83,13 +83,10 @@ def ours(data: str, row: str, seed: int) -> Record:
 
 
 def measure(e: Experiment, row: str, seed: int) -> Record:
-    """Run one row. A peer gets the first example's mean, transforms and subset."""
+    """Run one row. A peer gets the first example's mean and transforms."""
     if row not in PEERS:
         return ours(e.data, row, seed)
-    words = flags(e.rows[0])
-    subset = int(words[words.index("--subset") + 1]) if "--subset" in words else 0
-    model = str(example(e.rows[0]))
-    return peer(PEERS[row], {"data": e.data, "model": model, "seed": seed, "fit_rows": subset})
+    return peer(PEERS[row], {"data": e.data, "model": str(example(e.rows[0])), "seed": seed})
 
 
 def saved(e: Experiment, row: str, seed: int) -> Path:

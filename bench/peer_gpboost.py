@@ -9,11 +9,13 @@ from typing import Any
 
 import gpboost
 import numpy as np
-from common import Array
+from common import Array, Record
 from problems import Problem
 
 FIT_NEIGHBORS, PREDICT_NEIGHBORS = 30, 60
 TRIAL_ROWS = 3000
+# Data with more rows than the first number are fitted on a block of the second.
+MOST_ROWS, BLOCK_ROWS = 200_000, 48_000
 
 
 def vecchia(x: Array, nu: float, seed: int) -> Any:
@@ -33,38 +35,45 @@ def middle(x: Array, count: int) -> Any:
     return np.argsort(np.abs(x[:, -1] - np.median(x[:, -1])), kind="stable")[:count]
 
 
+def parameters(model: Any) -> Any:
+    """Return the noise, the variance and the ranges."""
+    return np.ravel(model.get_cov_pars(format_pandas=False))
+
+
 def main() -> None:
     """Fit, predict and score."""
     request = json.loads(sys.argv[1])
     p, seed = Problem.load(request["data"], request["model"]), request["seed"]
     started = time.perf_counter()
+    coefficients = np.linalg.lstsq(p.terms, p.y)[0]
+    residuals = p.y - p.terms @ coefficients
 
-    rows, trials = middle(p.x, TRIAL_ROWS), {}
-    for nu in (0.5, 1.5, 2.5):
-        trials[nu] = vecchia(p.x[rows], nu, seed)
-        trials[nu].fit(y=p.y[rows], X=np.ones((len(rows), 1)))
+    def fit_block(count: int, nu: float, params: Record) -> Any:
+        rows = middle(p.x, count)
+        model = vecchia(p.x[rows], nu, seed)
+        model.fit(y=residuals[rows], params=params)
+        return model
+
+    trials = {nu: fit_block(TRIAL_ROWS, nu, {}) for nu in (0.5, 1.5, 2.5)}
     nu = min(trials, key=lambda nu: float(trials[nu].get_current_neg_log_likelihood()))
+    start = {"init_cov_pars": parameters(trials[nu])}
 
-    rows = middle(p.x, request.get("fit_rows") or len(p.y))
-    start = np.ravel(trials[nu].get_cov_pars(format_pandas=False))
-    model = vecchia(p.x[rows], nu, seed)
-    model.fit(y=p.y[rows], X=p.terms[rows], params={"init_cov_pars": start})
-    coefficients = np.ravel(model.get_coef(format_pandas=False))
-    parameters = np.ravel(model.get_cov_pars(format_pandas=False))
-    if len(rows) < len(p.y):
-        model = vecchia(p.x, nu, seed)
-    model.set_prediction_data(num_neighbors_pred=PREDICT_NEIGHBORS)
-    if len(rows) < len(p.y):
-        residuals = p.y - p.terms @ coefficients
+    model = vecchia(p.x, nu, seed)
+    if len(p.y) <= MOST_ROWS:
+        model.fit(y=p.y, X=p.terms, params={**start, "init_coef": coefficients})
+        model.set_prediction_data(num_neighbors_pred=PREDICT_NEIGHBORS)
+        fitted = parameters(model)
+        found = model.predict(gp_coords_pred=p.test_x, X_pred=p.test_terms, predict_var=True)
+    else:  # a block is too short for the mean, which stays at least squares on all the rows
+        fitted = parameters(fit_block(BLOCK_ROWS, nu, start))
+        model.set_prediction_data(num_neighbors_pred=PREDICT_NEIGHBORS)
         found = model.predict(
-            y=residuals, gp_coords_pred=p.test_x, cov_pars=parameters, predict_var=True
+            y=residuals, gp_coords_pred=p.test_x, cov_pars=fitted, predict_var=True
         )
         found["mu"] += p.test_terms @ coefficients
-    else:
-        found = model.predict(gp_coords_pred=p.test_x, X_pred=p.test_terms, predict_var=True)
     score = p.score(found["mu"], np.sqrt(found["var"]))
     seconds = time.perf_counter() - started
-    print(json.dumps({**score, "seconds": seconds, "nu": nu, "parameters": list(parameters)}))
+    print(json.dumps({**score, "seconds": seconds, "nu": nu, "parameters": list(fitted)}))
 
 
 if __name__ == "__main__":

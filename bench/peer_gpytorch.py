@@ -26,7 +26,9 @@ class SVGP(gpytorch.models.ApproximateGP):  # type: ignore[misc]
         q = gpytorch.variational.NaturalVariationalDistribution(count)
         super().__init__(gpytorch.variational.VariationalStrategy(self, inducing, q))
         matern = gpytorch.kernels.MaternKernel(1.5, ard_num_dims=inputs)
-        matern.lengthscale = 0.3 * inputs**0.5
+        # From a longer start, it takes the detail for noise and stays there.
+        spacing = torch.cdist(inducing, inducing).kthvalue(2).values.median()
+        matern.lengthscale = 3 * float(spacing)
         self.kernel = gpytorch.kernels.ScaleKernel(matern)
 
     def forward(self, x: Any) -> Any:
@@ -54,6 +56,7 @@ def main() -> None:
         torch.tensor(kmeans2(sample, INDUCING, minit="points", rng=random)[0])
     ).double()
     noise = gpytorch.likelihoods.GaussianLikelihood().double()
+    noise.noise = 0.1
     coefficients = torch.zeros(terms.shape[1], dtype=torch.double, requires_grad=True)
 
     bound = gpytorch.mlls.VariationalELBO(noise, model, len(y))
