@@ -46,8 +46,11 @@ func (f *Field) Evaluate(points *Points) (values Dense, angles []float64) {
 	const batch = 1024 // keeps a batch in the first-level cache
 	parallel.Ranges(points.N, batch, func(from, to int) {
 		var room [batch]float64
-		var stretches [batch][2]float64
+		var stretches [][2]float64
 		basis, stretched := room[:to-from], f.Rotated && f.StretchWeights.Width == 2
+		if stretched {
+			stretches = make([][2]float64, to-from)
+		}
 		out := values.Values[from*values.Width : to*values.Width]
 		for c := range f.Centers.Rows() {
 			f.basis(c, points, from, basis)

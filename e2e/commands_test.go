@@ -39,6 +39,7 @@ func TestBadUsageIsNamedAndLeavesNothing(t *testing.T) {
 		`no sampler named "nuts"`:        {"train", train, "--out", "run", "--sampler", "nuts"},
 		"only log-determinants":          {"loglik", train, "--model", model, "--solver", "lanczos"},
 		"--iterations 0":                 {"train", train, "--out", "run", "--iterations", "0"},
+		"--warmup -2: give -1 or more":   {"train", train, "--out", "run", "--warmup", "-2"},
 		"--threads 0":                    {"summary", "run", "--threads", "0"},
 		"8GiB":                           {"loglik", train, "--model", model, "--memory", "lots"},
 		`"out" not set`:                  {"train", train},

@@ -111,8 +111,8 @@ func (h *Host) Stop(plugin *Plugin) {
 	plugin.keeper.stop()
 }
 
-// Running returns the plugins that have been started and not stopped.
-func (h *Host) Running() []*Plugin {
+// live returns the plugins that have been started and not stopped.
+func (h *Host) live() []*Plugin {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
 	return slices.Clone(h.running)
@@ -121,7 +121,7 @@ func (h *Host) Running() []*Plugin {
 // Close ends every process and frees the shared memory.
 func (h *Host) Close() {
 	var group sync.WaitGroup
-	for _, plugin := range h.Running() {
+	for _, plugin := range h.live() {
 		group.Go(func() { h.Stop(plugin) })
 	}
 	group.Wait()

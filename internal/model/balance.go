@@ -2,6 +2,7 @@ package model
 
 import (
 	"math"
+	"slices"
 
 	"gp2scale/core"
 )
@@ -13,7 +14,8 @@ const defaultBalance = 0.02
 
 func (r *reader) balance(q *Quantity, field map[string]any, path string, p core.Parameter, points *core.Points) {
 	weights, isTable := field["weights"].(map[string]any)
-	if p.Reach && (field["weights"] == nil && (field["stretch"] == nil || len(q.Weights.Shape) > 1) || isTable && weights["prior"] == nil && weights["max"] == nil) {
+	unbounded := field["weights"] == nil || isTable && weights["prior"] == nil && weights["max"] == nil
+	if p.Reach && unbounded && slices.ContainsFunc(q.Weights.Numbers, func(n *Number) bool { return n.Trained }) {
 		q.balance = defaultBalance
 	}
 	if field["balance"] != nil {

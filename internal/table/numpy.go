@@ -43,7 +43,7 @@ func openArray(source io.Reader) (*array, error) {
 	}
 	a.rows = description.Shape[0]
 	for _, length := range description.Shape[1:] {
-		if a.width *= min(length, MaxColumns+1); a.width > MaxColumns {
+		if a.width *= min(length, maxColumns+1); a.width > maxColumns {
 			return nil, errTooWide
 		}
 	}

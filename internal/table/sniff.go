@@ -142,7 +142,7 @@ func findLayout(text string, options Options) (l layout, err error) {
 	if len(records) == 0 {
 		return l, errors.New("the file has no rows, or a quote in its first row is not closed")
 	}
-	if l.width, _, _ = typical(records); l.width > MaxColumns {
+	if l.width, _, _ = typical(records); l.width > maxColumns {
 		return l, errTooWide
 	}
 	rows := slices.DeleteFunc(slices.Clone(records), func(r record) bool { return r.comment })

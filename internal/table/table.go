@@ -21,8 +21,8 @@ import (
 
 // The limits lie far above real use, and stop a wrong file early.
 const (
-	MaxColumns   = 100_000
-	MaxLineBytes = 16 << 20
+	maxColumns   = 100_000
+	maxLineBytes = 16 << 20
 	// Beyond freeUnpacked bytes, a file may unpack to maxRatio times its size.
 	freeUnpacked = 256 << 20
 	maxRatio     = 400
@@ -165,13 +165,13 @@ func (t *Table) open(options Options) (err error) {
 	if errors.Is(err, io.EOF) {
 		return errors.New("the file is cut short")
 	}
-	if err == nil && len(t.Names) > MaxColumns {
+	if err == nil && len(t.Names) > maxColumns {
 		return errTooWide
 	}
 	return err
 }
 
-var errTooWide = fmt.Errorf("it has more than %d columns; keep those that you need", MaxColumns)
+var errTooWide = fmt.Errorf("it has more than %d columns; keep those that you need", maxColumns)
 
 func (t *Table) openFile() (io.Reader, error) {
 	file, err := os.Open(t.Path)

@@ -155,8 +155,8 @@ func TestWhatIsDoubtfulOrWrongIsRefusedWithItsCause(t *testing.T) {
 		zipped(clean)[:40]:                          "cut short",
 		"CDF\x01":                                   "NetCDF",
 		"\x00\x00\x01\x00\x00\x05\x00\x00\x00\x07":  "not text",
-		strings.Repeat("1,", MaxColumns+1) + "\n":   "more than 100000 columns",
-		zipped(strings.Repeat("1", 3*MaxLineBytes)): "longer than 16 MiB",
+		strings.Repeat("1,", maxColumns+1) + "\n":   "more than 100000 columns",
+		zipped(strings.Repeat("1", 3*maxLineBytes)): "longer than 16 MiB",
 	} {
 		if _, _, err := readAll(content, Options{}); core.CodeOf(err) != core.BadInput || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q gave %v, want %q", content, err, want)

@@ -91,8 +91,8 @@ func (r *textReader) name(text string) {
 // refill reads more, and returns the whole lines that are pending.
 func (r *textReader) refill() (string, error) {
 	size := max(len(r.buffer), 8*pieceBytes, 2*len(r.pending))
-	if len(r.pending) > MaxLineBytes {
-		return "", fmt.Errorf("line %d is longer than %d MiB, or has a quote that is not closed", max(r.line, 1), MaxLineBytes>>20)
+	if len(r.pending) > maxLineBytes {
+		return "", fmt.Errorf("line %d is longer than %d MiB, or has a quote that is not closed", max(r.line, 1), maxLineBytes>>20)
 	}
 	if size > len(r.buffer) {
 		r.buffer = make([]byte, size)

@@ -17,7 +17,7 @@ const probeReduction = 1e-4
 // of probes, and returns the estimate of log|A| in place of log|K|.
 func (p *Process) Solve(job core.Job, batches int) (core.Outcome, error) {
 	var outcome core.Outcome
-	var trace Trace
+	var trace logTrace
 	if batches = max(batches, (job.Probes+Probes-1)/Probes); !job.LogDet {
 		batches = 0
 	}
@@ -40,7 +40,7 @@ func (p *Process) Solve(job core.Job, batches int) (core.Outcome, error) {
 
 // panel solves for some columns, restarting from the true residual until that
 // meets the tolerance.
-func (p *Process) panel(job core.Job, first, count, batch int, outcome *core.Outcome, trace *Trace) error {
+func (p *Process) panel(job core.Job, first, count, batch int, outcome *core.Outcome, trace *logTrace) error {
 	sizes := p.Space.Load(job.B, first, count)
 	residuals, total := sizes, 0
 	for last := math.Inf(1); ; batch = 0 {

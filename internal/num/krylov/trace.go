@@ -11,18 +11,18 @@ import (
 	"gp2scale/core"
 )
 
-// Trace estimates tr log A from probes z, by Gauss quadrature of zᵀ log(A) z.
+// logTrace estimates tr log A from probes z, by Gauss quadrature of zᵀ log(A) z.
 //
 // A's diagonal is 1 by the making of G, so zᵀ(A − I)z has mean zero, and it
 // accounts for most of the probes' spread. It is subtracted as a control variate,
 // with the slope of log λ on λ − 1 over the spectrum.
-type Trace struct {
+type logTrace struct {
 	logs, controls []float64
 	cross, square  float64 // Σ (λ−1) log λ and Σ (λ−1)²
 	n              float64
 }
 
-func (t *Trace) add(probes []lane) error {
+func (t *logTrace) add(probes []lane) error {
 	for c := range probes {
 		l := &probes[c]
 		size := len(l.alpha)
@@ -48,7 +48,7 @@ func (t *Trace) add(probes []lane) error {
 
 // Estimate returns the mean and its standard error, which takes in the
 // quadrature's own error.
-func (t *Trace) Estimate() (value, standardError float64) {
+func (t *logTrace) Estimate() (value, standardError float64) {
 	samples := slices.Clone(t.logs)
 	for i, control := range t.controls {
 		if t.square > 0 {
