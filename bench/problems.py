@@ -25,7 +25,8 @@ def read(path: Path) -> tuple[dict[str, Array], Array]:
         return inputs, arrays["y"].astype(float)
     rows = np.genfromtxt(path, delimiter=",", names=True)
     *names, target = rows.dtype.names or ()
-    return {name: rows[name] for name in names}, rows[target]
+    # GPBoost reads a strided array as if it were contiguous, with no error.
+    return {name: rows[name] for name in names}, rows[target].copy()
 
 
 def mean_terms(inputs: dict[str, Array], mean: Record) -> Array:
