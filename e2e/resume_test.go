@@ -47,7 +47,7 @@ func TestStoppingLeavesAUsableRunThatGuardsItself(t *testing.T) {
 	u := newUser(t)
 	train, model, test := reference("wendland")
 	endless := u.start(trainArgs("run", "--iterations", "100000000")...)
-	u.waitFor("a kept draw", func() bool { return u.lines("run/chain.csv") > 1 })
+	u.waitFor("three draws of each chain", func() bool { return u.lines("run/chain.csv") >= 7 })
 	u.exits(2, trainArgs("run", "--resume")...).says("another gp2scale is writing")
 	u.run("predict", "run", test)
 	testkit.Must(t, endless.Process.Signal(os.Interrupt))
@@ -66,7 +66,7 @@ func TestStoppingLeavesAUsableRunThatGuardsItself(t *testing.T) {
 		u.run("predict", limit, test)
 	}
 	u.run(trainArgs("1ms", "--resume", "--iterations", "3")...)
-	if !strings.HasPrefix(u.read("run/chain.csv")+strings.Repeat(" ", 1000), u.read("1ms/chain.csv")) && u.lines("run/chain.csv") > 7 {
+	if !strings.HasPrefix(u.read("run/chain.csv"), u.read("1ms/chain.csv")) || u.lines("1ms/chain.csv") != 7 {
 		t.Error("a run that was stopped in its pilot went on to another chain")
 	}
 }

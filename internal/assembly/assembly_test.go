@@ -151,7 +151,7 @@ func TestOnlyWhatMayBeNonZeroIsEvaluated(t *testing.T) {
 		testkit.Must(t, err)
 		pairs.Store(0)
 		matrix, err := a.Matrix(assembly.Training, &buffer)
-		if testkit.Must(t, err); float64(pairs.Load()) > c.most*float64(matrix.Len()) {
+		if testkit.Must(t, err); pairs.Load() == 0 || float64(pairs.Load()) > c.most*float64(matrix.Len()) {
 			t.Errorf("%s: %d pairs were evaluated for %d non-zeros", name, pairs.Load(), matrix.Len())
 		}
 	}

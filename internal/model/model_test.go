@@ -116,7 +116,7 @@ func FuzzModelFile(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		file, err := model.Parse("", []byte(text))
 		unknown := func(k model.FileKernel) bool {
-			return !slices.Contains([]string{"wendland", "matern", "bump", "delta", "longrange", "constant"}, k.Type) || k.Kind != core.KindKernel
+			return !slices.Contains([]string{"wendland", "matern", "bump", "delta", "longrange", "periodic", "constant"}, k.Type) || k.Kind != core.KindKernel
 		}
 		if err == nil && !slices.ContainsFunc(file.Plugins(), unknown) {
 			var m *model.Model

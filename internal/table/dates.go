@@ -16,7 +16,7 @@ func daysOf(t time.Time) float64 {
 	return (float64(t.Unix()) + float64(t.Nanosecond())/1e9) / secondsPerDay
 }
 
-// FormatDays is the reverse of Days, to the microsecond.
+// FormatDays writes days since 1970 as a date, or as a time to the microsecond.
 func FormatDays(days float64) string {
 	t := time.UnixMicro(int64(math.Round(days * secondsPerDay * 1e6))).UTC()
 	if days == math.Trunc(days) {

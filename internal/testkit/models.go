@@ -19,7 +19,7 @@ func Seeded(cases int) {
 	}
 }
 
-// RandomModel draws a model file over inputs x1 and x2, with every kind of kernel.
+// RandomModel draws a model file over inputs x1 and x2, with every kind of kernel for numbers.
 func RandomModel(t *rapid.T) string {
 	var tables []string
 	var expression func(depth int) string
@@ -48,7 +48,7 @@ func randomKernel(t *rapid.T) string {
 			field(both)+", angle = 35, angle_weights = [40, 0, -60] }", field(fmt.Sprint(size))+", stretch = [[0.5, 0], [0, -0.7], [0.2, 0.3]] }")
 	}
 	table := "variance = " + pick("1", "0.7", field("1.3")+" }") + "\n"
-	switch kind := pick("wendland", "wendland", "matern", "bump", "delta", "longrange", "constant"); kind {
+	switch kind := pick("wendland", "wendland", "matern", "bump", "delta", "longrange", "periodic", "constant"); kind {
 	case "wendland":
 		table += fmt.Sprintf("smoothness = %s\nall_pairs = %s\nradius = %s", pick("0", "1", "2", "3"), pick("false", "false", "true"), scale())
 		return table + "\ntype = \"wendland\""
@@ -56,6 +56,8 @@ func randomKernel(t *rapid.T) string {
 		return table + fmt.Sprintf("type = \"matern\"\nnu = %s\nlength = %s", pick("0.5", "1.5", "2.5", "inf"), scale())
 	case "longrange":
 		return table + fmt.Sprintf("type = \"longrange\"\nnu = 0.5\nknots = 5\nlength = %s", pick(fmt.Sprint(size), field("[0.3, 0.5]")+" }"))
+	case "periodic":
+		return table + fmt.Sprintf("type = \"periodic\"\nperiod = %f\n%s", size, pick("harmonics = 2", `inputs = ["x1"]`))
 	case "bump":
 		return table + fmt.Sprintf("type = \"bump\"\ngroups = [{ centers = 3, radius = %f, amplitude = 0.8 }, { centers = [[0.2, 0.9]], radius = 0.3, amplitude = -1 }]", size)
 	case "delta":
