@@ -56,7 +56,8 @@ lint: $(LINT) $(TOOLS)/scripts/ready ## check Go and Python, and the builds for 
 	$(TOOLS)/scripts/bin/ruff check .
 	$(TOOLS)/scripts/bin/ruff format --check .
 	$(TOOLS)/scripts/bin/mypy
-	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -o /dev/null ./cmd/gp2scale
+	@# The program is thrown away, so it is not worth optimising.
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 go build -gcflags 'all=-N -l -dwarf=false' -o /dev/null ./cmd/gp2scale
 
 generate: ## write the generated Go and assembly again (needs protoc)
 	GOBIN=$(TOOLS)/protoc go install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.12
