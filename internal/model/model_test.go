@@ -112,11 +112,11 @@ func FuzzModelFile(f *testing.F) {
 	} {
 		f.Add(seed)
 	}
-	data := testkit.Data(1, 20, 2)
+	data, known := testkit.Data(1, 20, 2), testkit.Plugins()
 	f.Fuzz(func(t *testing.T, text string) {
 		file, err := model.Parse("", []byte(text))
 		unknown := func(k model.FileKernel) bool {
-			return !slices.Contains([]string{"wendland", "matern", "bump", "delta", "longrange", "periodic", "constant"}, k.Type) || k.Kind != core.KindKernel
+			return !slices.ContainsFunc(known, func(p core.Plugin) bool { return p.Info().Kind == k.Kind && p.Info().Name == k.Type })
 		}
 		if err == nil && !slices.ContainsFunc(file.Plugins(), unknown) {
 			var m *model.Model
